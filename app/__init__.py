@@ -1,0 +1,1 @@
+"""The service, the command line and the file formats around `solver_core`."""

@@ -1,0 +1,21 @@
+"""The optimisation behind vpp-scheduler: typed requests in, audited plans out.
+
+The names in `__all__` are the public surface. Everything else may change between releases.
+"""
+
+from solver_core.errors import Fault, Infeasible, InvalidRequest, NoPlan, PlanningError
+from solver_core.plan import Plan
+from solver_core.schema.request import ScheduleRequest
+from solver_core.schema.results import Progress, Summary
+
+__all__ = [
+    "Fault",
+    "Infeasible",
+    "InvalidRequest",
+    "NoPlan",
+    "Plan",
+    "PlanningError",
+    "Progress",
+    "ScheduleRequest",
+    "Summary",
+]

@@ -1,0 +1,163 @@
+"""What a plan tells its reader. Money is in the market's currency."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from solver_core.schema.market import Direction
+
+
+class Result(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Progress(Result):
+    phase: str
+    objective: float | None = Field(None, description="Of the best audited plan so far.")
+    bound: float | None = None
+    gap: float | None = None
+    done: int | None = Field(None, description="Cases or days finished, in a study or backtest.")
+    total: int | None = None
+
+
+class BidPoint(Result):
+    price: float
+    volume_mw: float = Field(description="Sale is positive.")
+
+
+class Bid(Result):
+    start: datetime
+    end: datetime
+    points: list[BidPoint]
+    expected_volume_mw: float
+
+
+class ReserveBacking(Result):
+    asset: str = Field(description="A generator, storage or programme.")
+    direction: Direction
+    volume_mw: float = Field(description="Mean over scenarios and steps; customers at firm ratio.")
+
+
+class ReserveOffer(Result):
+    product: str
+    direction: Literal["up", "down", "symmetric"]
+    start: datetime
+    end: datetime
+    volume_mw: float
+    price: float = Field(description="Asked per MW and hour.")
+    break_even_price: float | None = Field(
+        description="Capacity price at which the last MW offered just pays; null with no offer."
+    )
+    backing: list[ReserveBacking]
+
+
+class Decisions(Result):
+    """Everything decided a day ahead. Lists of numbers hold one value per step."""
+
+    bids: list[Bid]
+    reserves: list[ReserveOffer] = Field(description="Every block of every product, zeros too.")
+    backup_mw: list[float]
+    customer_reserve_mw: dict[str, dict[Direction, list[float]]] = Field(
+        description="Contracted, by programme and direction."
+    )
+    unit_reserve_mw: dict[str, dict[str, dict[Direction, list[float]]]] = Field(
+        description="With per-unit backing: held by unit, product and direction."
+    )
+    on: dict[str, list[bool]] = Field(description="With day-ahead commitment: by generator.")
+
+
+class Breach(Result):
+    """A limit that cannot be kept, and by how much."""
+
+    owner: str = Field(description="An asset id, `grid`, `bus <id>` or `line <from>-<to>`.")
+    limit: str = Field(description="The name of the request field that sets the limit.")
+    start: datetime
+    scenario: str
+    shortfall: float
+    unit: str
+
+    def describe(self) -> str:
+        return (
+            f"{self.owner} misses {self.limit} by {self.shortfall:.4g} {self.unit} in the step "
+            f"from {self.start:%Y-%m-%dT%H:%M:%SZ} (scenario {self.scenario})"
+        )
+
+
+class UnmetAward(Result):
+    """An award that the plant can no longer meet in full. Figures are means over scenarios."""
+
+    product: str = Field(description="A reserve product, or `energy` for the day-ahead award.")
+    start: datetime
+    awarded_mw: float
+    shortfall_mw: float
+    penalty: float
+
+
+class ProfitBreakdown(Result):
+    """Signed parts that add up to the profit: income is positive and costs are negative."""
+
+    day_ahead: float
+    customer_revenue: float
+    reserve_capacity: float
+    reserve_activation: float
+    imbalance: float = Field(description="Includes deviations settled through backup.")
+    generators: float
+    storage: float
+    customer_reserve: float
+    backup: float
+    lost_load: float
+    non_delivery: float
+
+
+class NetworkCheck(Result):
+    """The plan against an AC power flow of every scenario and step."""
+
+    export_error_mw: float
+    export_tolerance_mw: float
+    voltage_excess_pu: float
+    min_voltage_pu: float
+    max_voltage_pu: float
+    max_loading: float | None = Field(description="Of the lines that have a limit; 1 is full.")
+
+
+class Estimate(Result):
+    value: float
+    low: float
+    high: float
+
+
+class Validation(Result):
+    """The plan on fresh scenarios, with confidence intervals."""
+
+    scenarios: int
+    confidence: float
+    expected_profit: Estimate
+    cvar: Estimate
+    gain_over_mean_forecast: Estimate
+    distance_to_perfect_foresight: Estimate
+
+
+class Summary(Result):
+    status: Literal["optimal", "feasible"] = Field(description="Optimal: within the gap asked for.")
+    currency: str
+    expected_profit: float
+    cvar: float
+    var: float
+    objective: float
+    bound: float | None = Field(description="No plan has a higher objective; null if unproven.")
+    gap: float | None = Field(description="Null with no bound, or a zero objective below it.")
+    gap_money: float | None
+    profit_breakdown: ProfitBreakdown
+    expected_imbalance_mwh: float
+    expected_undelivered_mwh: float
+    expected_shed_mwh: float
+    warnings: list[str]
+    unmet_awards: list[UnmetAward] = Field(default_factory=list)
+    breaches: list[Breach] = Field(default_factory=list, description="Only ever in a replay.")
+    network: NetworkCheck | None = None
+    validation: Validation | None = None
+    method: Literal["direct", "decomposed"]
+    scenario_count: int
+    solve_time_s: float
+    first_plan_s: float = Field(description="Seconds until the first audited plan.")
