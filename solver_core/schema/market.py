@@ -30,7 +30,7 @@ class ReserveProduct(Schema):
 
 
 class Backup(Schema):
-    """Reserve bought from the grid: deviations either way up to it settle at the day-ahead price."""
+    """Reserve bought from the grid: deviations up to it, either way, settle as day-ahead."""
 
     capacity_price: Series = Field(description="Per MW and hour.")
     max_mw: NonNegative | None = None
