@@ -1,10 +1,11 @@
 """The rules that bids and offers must obey."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from solver_core.schema.base import Id, NonNegative, Number, Positive, Schema, Series
+from solver_core.schema.presets import fill_products
 
 Direction = Literal["up", "down"]
 DIRECTIONS: tuple[Direction, Direction] = ("up", "down")
@@ -53,4 +54,9 @@ class Market(Schema):
     reserve_products: list[ReserveProduct] = Field(default_factory=list)
     backup: Backup | None = None
     allow_imbalance_trading: bool = False
-    preset: str | None = None
+    preset: str | None = Field(None, description="`nordic` or `german`; fills in what is left out.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_products(cls, market: Any) -> Any:
+        return fill_products(market)

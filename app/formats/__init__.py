@@ -1,0 +1,1 @@
+"""The files that traders have, and the files that markets take."""
