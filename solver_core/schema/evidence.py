@@ -102,6 +102,9 @@ class StudyRequest(Schema):
         "by its id or position, and `*` names them all.",
         examples=[{"risk.beta": [0, 1], "portfolio.storages.battery.capacity_mwh": [2, 4]}],
     )
+    seed: Annotated[int, Field(strict=True, ge=0, lt=2**32)] | None = Field(
+        None, description="For cases that set none; the request's seed by default, else drawn."
+    )
 
 
 class CaseFigures(Result):
@@ -130,6 +133,7 @@ class SolvedCase(Summary):
     """The settings of one case, its schedule's summary, and figures for tables and plots."""
 
     settings: Settings
+    seed: int | None = Field(description="Of its scenarios; null when they were given.")
     figures: CaseFigures
     cpu_time_s: float
     error: None = None
