@@ -1,0 +1,113 @@
+"""The scenario sets that planning, validation and settlement ask for."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from solver_core.inputs.layers import Key, layer_steps
+from solver_core.inputs.series import Values
+from solver_core.scenarios.dataset import assemble, from_outcomes
+from solver_core.scenarios.noise import Noise
+from solver_core.scenarios.reduction import profile_samples, reduce_samples, spread_of
+from solver_core.scenarios.sampling import Sampler
+from solver_core.schema.forecasts import Outcome
+from solver_core.schema.request import ScheduleRequest
+from solver_core.timeline import Timeline
+
+SPREAD_TOLERANCE = 0.1
+PRICE_TOLERANCE = 1e-9
+
+
+def build_scenarios(request: ScheduleRequest) -> xr.Dataset:
+    """The request's own scenarios, a reduced Monte Carlo sample, or else the forecast alone."""
+    if request.scenarios:
+        outcomes = {scenario.id: scenario for scenario in request.scenarios}
+        return from_outcomes(request, outcomes, [one.probability for one in request.scenarios])
+    if request.uncertainty is None:
+        return from_outcomes(request, {"forecast": Outcome()}, [1.0])
+    samples, count = request.uncertainty.samples, request.uncertainty.scenarios
+    noise = _noise(request, "plan", samples)
+    if count >= samples:
+        return _scenario_set(request, dict(Sampler(request, noise).draw()), np.ones(samples))
+    load_ids = {load.id for load in request.portfolio.loads}
+    profile = profile_samples(Sampler(request, noise).draw(), load_ids)
+    if profile is None:
+        rows, probability = np.array([0]), np.ones(1)
+    else:
+        rows, probability = reduce_samples(profile, count, noise.generator("reduction"))
+    series = dict(Sampler(request, replace(noise, rows=rows)).draw())
+    scenarios = _scenario_set(request, series, probability)
+    if profile is not None:
+        scenarios.attrs.update(_spread_warning(profile.sd, series, probability))
+    return scenarios
+
+
+def fresh_scenarios(request: ScheduleRequest, count: int) -> xr.Dataset:
+    """Equally likely draws that are independent of those that the plan was made on."""
+    series = dict(Sampler(request, _noise(request, "fresh", count)).draw())
+    return _scenario_set(request, series, np.ones(count))
+
+
+def mean_scenario(scenarios: xr.Dataset) -> xr.Dataset:
+    """The probability-weighted mean of every series, as a set of one scenario."""
+    weighted = scenarios.drop_vars("probability") * scenarios["probability"]
+    mean = weighted.sum("scenario").expand_dims(scenario=np.array(["mean"], dtype=object))
+    return mean.assign(probability=("scenario", [1.0])).drop_attrs()
+
+
+def outcome_scenario(request: ScheduleRequest, outcome: Outcome) -> xr.Dataset:
+    """What happened, as a set of one scenario. Series that it lacks come from the forecasts."""
+    return from_outcomes(request, {"actual": outcome}, [1.0])
+
+
+def scenario_warnings(request: ScheduleRequest, scenarios: xr.Dataset) -> list[str]:
+    """What the reader of a plan should know about the scenarios that it was made on."""
+    found = [scenarios.attrs["spread_warning"]] if "spread_warning" in scenarios.attrs else []
+    market, price = request.market, scenarios["day_ahead_price"].values
+    if not market.allow_imbalance_trading:
+        for name, side, beyond in (("shortage_price", 1, "below"), ("surplus_price", -1, "above")):
+            crossed = side * (price - scenarios[name].values) > PRICE_TOLERANCE
+            if crossed.any():
+                found.append(
+                    f"{name} is {beyond} the day-ahead price in {crossed.sum()} of {crossed.size} "
+                    "scenario steps. The plan uses the day-ahead price there, so that imbalance "
+                    "earns nothing; market.allow_imbalance_trading lifts this."
+                )
+    outside = price != np.clip(price, market.price_min, market.price_max)
+    if outside.any():
+        found.append(
+            f"day_ahead_price is outside the market's price limits in {outside.sum()} of "
+            f"{outside.size} scenario steps. Check its unit and currency."
+        )
+    return found
+
+
+def _noise(request: ScheduleRequest, stream: str, samples: int) -> Noise:
+    if request.uncertainty is None or request.uncertainty.seed is None:
+        raise ValueError("Drawing scenarios needs a prepared request with `uncertainty`.")
+    return Noise(request.uncertainty.seed, stream, samples, Timeline.of(request.horizon))
+
+
+def _scenario_set(
+    request: ScheduleRequest, drawn: dict[Key, Values], probability: Values
+) -> xr.Dataset:
+    forecast = layer_steps(request.forecasts, Timeline.of(request.horizon))
+    width = len(str(len(probability)))
+    ids = [f"s{number:0{width}}" for number in range(1, len(probability) + 1)]
+    return assemble(request, forecast | drawn, ids, probability)
+
+
+def _spread_warning(
+    sampled_sd: dict[Key, float], kept: dict[Key, Values], probability: Values
+) -> dict[str, str]:
+    ratios = {key: spread_of(kept[key], probability) / sd for key, sd in sampled_sd.items() if sd}
+    missed = [key for key, ratio in ratios.items() if abs(ratio - 1) > SPREAD_TOLERANCE]
+    if not missed:
+        return {}
+    worst = max(missed, key=lambda key: abs(ratios[key] - 1))
+    return {
+        "spread_warning": f"Too few scenarios ({len(probability)}) to keep the standard deviation "
+        f"of {len(missed)} series within {SPREAD_TOLERANCE:.0%}: that of {'.'.join(worst.path)} "
+        f"is {ratios[worst]:.0%} of the samples'. Raise uncertainty.scenarios."
+    }

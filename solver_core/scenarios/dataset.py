@@ -1,0 +1,105 @@
+"""Lays series out as the labelled scenario set that the model reads, filling in the defaults."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import xarray as xr
+
+from solver_core.inputs.layers import DAY_AHEAD, Key, layer_steps
+from solver_core.inputs.series import Values
+from solver_core.schema.forecasts import Outcome
+from solver_core.schema.portfolio import PowerCurve, Renewable
+from solver_core.schema.request import ScheduleRequest
+from solver_core.timeline import Timeline
+
+DEFAULT_IMBALANCE_SPREAD = 0.1
+SIDES = {Key("shortage_price"): 1, Key("surplus_price"): -1}
+
+
+def wind_power_mw(renewable: Renewable, speed_m_s: Values) -> Values:
+    curve = renewable.power_curve or PowerCurve()
+    rising = (speed_m_s**3 - curve.cut_in_m_s**3) / (curve.rated_m_s**3 - curve.cut_in_m_s**3)
+    return renewable.capacity_mw * np.clip(rising, 0, 1) * (speed_m_s < curve.cut_out_m_s)
+
+
+def from_outcomes(
+    request: ScheduleRequest,
+    outcomes: Mapping[str, Outcome],
+    probability: Sequence[float],
+) -> xr.Dataset:
+    """One scenario for each outcome, which overrides the forecasts series by series."""
+    timeline = Timeline.of(request.horizon)
+    forecast = _speeds_as_power(request, layer_steps(request.forecasts, timeline))
+    rows = [
+        _with_defaults(request, forecast | _speeds_as_power(request, layer_steps(one, timeline)))
+        for one in outcomes.values()
+    ]
+    stacked = {key: np.stack([row[key] for row in rows]) for key in rows[0]}
+    return assemble(request, stacked, list(outcomes), np.array(probability, dtype=float))
+
+
+def assemble(
+    request: ScheduleRequest, series: Mapping[Key, Values], ids: list[str], probability: Values
+) -> xr.Dataset:
+    """`series` are (scenario, step), or (step) where all scenarios agree."""
+    series = _with_defaults(request, series)
+    portfolio = request.portfolio
+    steps = series[DAY_AHEAD].shape[-1]
+    labels = {
+        "asset": [asset.id for asset in (*portfolio.renewables, *portfolio.loads)],
+        "load": [load.id for load in portfolio.loads],
+        "product": [product.id for product in request.market.reserve_products],
+        "programme": [programme.id for programme in portfolio.programmes],
+    }
+
+    def table(quantity: str, owners: Sequence[str]) -> Values:
+        values = np.empty((len(ids), len(owners), steps))
+        for index, owner in enumerate(owners):
+            values[:, index] = series[Key(quantity, owner)]
+        return values
+
+    variables: dict[str, tuple[tuple[str, ...], Values]] = {
+        "probability": (("scenario",), probability / probability.sum())
+    }
+    for price, _ in (DAY_AHEAD, *SIDES):
+        variables[price] = (("scenario", "step"), table(price, [""])[:, 0])
+    for quantity, dim in (
+        ("power_mw", "asset"),
+        ("tariff", "load"),
+        ("base_tariff", "load"),
+        ("capacity_price", "product"),
+        ("activation_price", "product"),
+        ("call_share", "product"),
+        ("response_ratio", "programme"),
+    ):
+        variables[quantity] = (("scenario", dim, "step"), table(quantity, labels[dim]))
+    names = {dim: np.array(owners, dtype=object) for dim, owners in labels.items()}
+    return xr.Dataset(
+        variables, {"scenario": np.array(ids, dtype=object), "step": np.arange(steps), **names}
+    )
+
+
+def _speeds_as_power(request: ScheduleRequest, series: dict[Key, Values]) -> dict[Key, Values]:
+    for renewable in request.portfolio.renewables:
+        speed = series.pop(Key("wind_speed_m_s", renewable.id), None)
+        if speed is not None:
+            series[Key("power_mw", renewable.id)] = wind_power_mw(renewable, speed)
+    return series
+
+
+def _with_defaults(request: ScheduleRequest, given: Mapping[Key, Values]) -> dict[Key, Values]:
+    price = given[DAY_AHEAD]
+    zero = np.zeros(price.shape[-1])
+    defaults = {
+        key: price + side * DEFAULT_IMBALANCE_SPREAD * np.abs(price) for key, side in SIDES.items()
+    }
+    for load in request.portfolio.loads:
+        defaults[Key("tariff", load.id)] = zero
+        defaults[Key("base_tariff", load.id)] = given.get(Key("tariff", load.id), zero)
+    for product in request.market.reserve_products:
+        defaults[Key("activation_price", product.id)] = price
+        defaults[Key("call_share", product.id)] = zero
+    for programme in request.portfolio.programmes:
+        mean = programme.reserve.response_mean if programme.reserve else 1.0
+        defaults[Key("response_ratio", programme.id)] = zero + mean
+    return {**defaults, **given}

@@ -1,0 +1,55 @@
+"""Seeded standard normal paths. Each has its own named stream, so order of assets is irrelevant."""
+
+import hashlib
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver_core.inputs.series import Values
+from solver_core.timeline import Timeline
+
+
+@dataclass(frozen=True)
+class Noise:
+    """The randomness of `samples` draws, of which only `rows` are given if they are set."""
+
+    seed: int
+    stream: str
+    samples: int
+    timeline: Timeline
+    rows: NDArray[np.intp] | None = None
+
+    def generator(self, *name: str) -> np.random.Generator:
+        digest = hashlib.sha256("\0".join((self.stream, *name)).encode()).digest()
+        return np.random.default_rng([self.seed, int.from_bytes(digest[:16])])
+
+    def shocks(self, *name: str) -> Values:
+        """Independent standard normal values (sample, step)."""
+        shape = (self.samples, self.timeline.steps)
+        drawn = self.generator(*name).standard_normal(shape, dtype=np.float32)
+        return np.asfortranarray(drawn if self.rows is None else drawn[self.rows], dtype=float)
+
+    def choices(self, options: int, *name: str) -> NDArray[np.intp]:
+        """One option for each sample, with all options used as equally as possible."""
+        generator = self.generator(*name)
+        drawn = generator.permutation(np.resize(generator.permutation(options), self.samples))
+        return drawn if self.rows is None else drawn[self.rows]
+
+    def mixed(self, *parts: tuple[float, Values], own: tuple[str, ...]) -> Values:
+        """Shocks with the given correlation to each of some mutually independent shocks."""
+        shocks = self.shocks(*own)
+        shocks *= math.sqrt(max(0.0, 1 - sum(weight**2 for weight, _ in parts)))
+        for weight, common in parts:
+            shocks += weight * common
+        return shocks
+
+    def persistent(self, shocks: Values, persistence: float) -> Values:
+        """A stationary first-order autoregression, with `persistence` an hour apart."""
+        carried = persistence**self.timeline.step_h
+        path = shocks * math.sqrt(1 - carried**2)
+        path[:, 0] = shocks[:, 0]
+        for step in range(1, self.timeline.steps):
+            path[:, step] += carried * path[:, step - 1]
+        return path

@@ -1,0 +1,192 @@
+"""Monte Carlo paths of every uncertain series.
+
+Three common drivers tie the series together: the weather, demand, and whether the power system
+is short. Series are produced one at a time, so memory does not grow with the number of assets.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from solver_core.inputs.layers import DAY_AHEAD, Key, layer_steps
+from solver_core.inputs.series import Values
+from solver_core.scenarios import marginals
+from solver_core.scenarios.dataset import DEFAULT_IMBALANCE_SPREAD, SIDES, wind_power_mw
+from solver_core.scenarios.history import PastPaths
+from solver_core.scenarios.noise import Noise
+from solver_core.schema.market import ReserveProduct
+from solver_core.schema.portfolio import Load, Programme, Renewable
+from solver_core.schema.request import ScheduleRequest
+
+Drawn = tuple[Key, Values]
+
+
+class Sampler:
+    def __init__(self, request: ScheduleRequest, noise: Noise) -> None:
+        assert request.uncertainty is not None
+        self.request = request
+        self.noise = noise
+        self.model = model = request.uncertainty
+        self.forecast = layer_steps(request.forecasts, noise.timeline)
+        self.quantiles = [
+            (quantile.level, layer_steps(quantile, noise.timeline))
+            for quantile in sorted(model.quantiles, key=lambda quantile: quantile.level)
+        ]
+        self.past = PastPaths(model.history, request.horizon, noise) if model.history else None
+        self.weather = noise.shocks("weather")
+        self.demand = noise.shocks("demand")
+        self.system_short = noise.mixed(
+            (model.imbalance.renewable_correlation, self.weather), own=("system",)
+        )
+        self.price_shocks = noise.mixed(
+            (model.day_ahead_price.renewable_correlation, self.weather),
+            (model.day_ahead_price.load_correlation, self.demand),
+            own=DAY_AHEAD,
+        )
+        self.price_score = noise.persistent(self.price_shocks, model.day_ahead_price.persistence)
+        self.price = self._day_ahead_price()
+
+    def draw(self) -> Iterator[Drawn]:
+        """Each uncertain series (sample, step), in an order that depends only on the ids."""
+        portfolio = self.request.portfolio
+        yield DAY_AHEAD, self.price
+        yield from self._imbalance_prices()
+        for renewable in sorted(portfolio.renewables, key=lambda asset: asset.id):
+            yield Key("power_mw", renewable.id), self._renewable_mw(renewable)
+        for load in sorted(portfolio.loads, key=lambda asset: asset.id):
+            yield Key("power_mw", load.id), self._demand_mw(load)
+        for product in sorted(self.request.market.reserve_products, key=lambda one: one.id):
+            yield from self._reserve_prices(product)
+            yield Key("call_share", product.id), self._call_share(product)
+        for programme in sorted(portfolio.programmes, key=lambda one: one.id):
+            yield from self._response_ratio(programme)
+
+    def _values(self, key: Key, score: Values, modelled: Callable[[], Values]) -> Values:
+        """A series from the history, from its quantiles, or else from its error model."""
+        if self.past and key in self.past:
+            price = None if key == DAY_AHEAD else self.price
+            return self.past.draw(key, self.forecast.get(key), price)
+        known = [(level, series[key]) for level, series in self.quantiles if key in series]
+        if known:
+            levels, values = zip(*known, strict=True)
+            return marginals.from_quantiles(score, np.array(levels), np.stack(values))
+        return modelled()
+
+    def _score(self, key: Key, common: Values, correlation: float, persistence: float) -> Values:
+        return self.noise.persistent(self.noise.mixed((correlation, common), own=key), persistence)
+
+    def _normal(self, score: Values) -> Values:
+        return marginals.seven_intervals(score) if self.model.seven_intervals else score
+
+    def _day_ahead_price(self) -> Values:
+        error, market = self.model.day_ahead_price, self.request.market
+
+        def modelled() -> Values:
+            forecast = self.forecast[DAY_AHEAD]
+            # The day's level counts too, or a price near zero would look certain.
+            size = (np.abs(forecast) + np.abs(forecast).mean()) / 2
+            sd: Values = error.relative_sd * size + error.sd_per_mwh
+            return forecast + sd * self._normal(self.price_score)
+
+        price = self._values(DAY_AHEAD, self.price_score, modelled)
+        return np.clip(price, market.price_min, market.price_max)
+
+    def _imbalance_prices(self) -> Iterator[Drawn]:
+        error = self.model.imbalance
+        short = self.noise.persistent(self.system_short, error.persistence)
+        above, below = (
+            marginals.spike(score, error.frequency)
+            if error.model == "spiky"
+            else np.maximum(0, 1 + error.relative_sd * self._normal(score))
+            for score in (short, -short)
+        )
+
+        def price(key: Key) -> Values:
+            def modelled() -> Values:
+                if key in self.forecast:
+                    spread = self.forecast[key] - self.forecast[DAY_AHEAD]
+                else:
+                    spread = SIDES[key] * DEFAULT_IMBALANCE_SPREAD * np.abs(self.price)
+                return self.price + spread * np.where(spread > 0, above, below)
+
+            return self._values(key, self.price_score, modelled)
+
+        shortage, surplus = map(price, SIDES)
+        if self.request.market.allow_imbalance_trading:
+            surplus = np.minimum(surplus, shortage)  # Crossed prices would be free money.
+        yield from zip(SIDES, (shortage, surplus), strict=True)
+
+    def _renewable_mw(self, renewable: Renewable) -> Values:
+        error, capacity_mw = self.model.renewables, renewable.capacity_mw
+        power, speed = Key("power_mw", renewable.id), Key("wind_speed_m_s", renewable.id)
+        score = self._score(
+            power, self.weather, math.sqrt(error.site_correlation), error.persistence
+        )
+
+        def weibull_speed() -> Values:
+            return marginals.weibull(score, self.forecast[speed], error.weibull_shape)
+
+        def bounded_power() -> Values:
+            share = np.minimum(1, self.forecast[power] / (capacity_mw or 1))
+            return capacity_mw * marginals.bounded_share(score, share, error.capacity_sd)
+
+        if speed in self.forecast:
+            return wind_power_mw(renewable, self._values(speed, score, weibull_speed))
+        return np.clip(self._values(power, score, bounded_power), 0, capacity_mw)
+
+    def _demand_mw(self, load: Load) -> Values:
+        error, key = self.model.loads, Key("power_mw", load.id)
+        score = self._score(key, self.demand, math.sqrt(error.site_correlation), error.persistence)
+
+        def modelled() -> Values:
+            return self.forecast[key] * (1 + error.relative_sd * self._normal(score))
+
+        return np.maximum(0, self._values(key, score, modelled))
+
+    def _reserve_prices(self, product: ReserveProduct) -> Iterator[Drawn]:
+        error = self.model.reserve_prices
+        capacity, activation = (
+            Key(quantity, product.id) for quantity in ("capacity_price", "activation_price")
+        )
+        score = self._score(
+            capacity, self.price_shocks, error.day_ahead_correlation, error.persistence
+        )
+
+        def factor(score: Values) -> Values:
+            return np.maximum(0, 1 + error.relative_sd * self._normal(score))
+
+        def modelled_activation() -> Values:
+            if activation not in self.forecast:
+                return self.price
+            own = self.noise.persistent(self.noise.shocks(*activation), error.persistence)
+            return self.price + (self.forecast[activation] - self.forecast[DAY_AHEAD]) * factor(own)
+
+        price = self._values(capacity, score, lambda: self.forecast[capacity] * factor(score))
+        # Capacity prices turn negative only where the forecast itself does.
+        yield capacity, np.where(self.forecast[capacity] < 0, price, np.maximum(0, price))
+        yield activation, self._values(activation, self.price_score, modelled_activation)
+
+    def _call_share(self, product: ReserveProduct) -> Values:
+        error, key = self.model.calls, Key("call_share", product.id)
+        towards = -1 if product.direction == "down" else 1
+        score = self._score(
+            key, self.system_short, towards * error.imbalance_correlation, error.persistence
+        )
+        symmetric = product.direction == "symmetric"
+
+        def modelled() -> Values:
+            mean = self.forecast.get(key, np.zeros(score.shape[1]))
+            sign = np.where(mean < 0, -1.0, 1.0)
+            share = sign * marginals.call_share(sign * score, np.abs(mean), error.frequency)
+            return share + error.symmetric_sd * score if symmetric else share
+
+        return np.clip(self._values(key, score, modelled), -1 if symmetric else 0, 1)
+
+    def _response_ratio(self, programme: Programme) -> Iterator[Drawn]:
+        terms, key = programme.reserve, Key("response_ratio", programme.id)
+        if terms is None:
+            return
+        score = self.noise.persistent(self.noise.shocks(*key), self.model.response_persistence)
+        ratio = self._values(key, score, lambda: terms.response_mean + terms.response_sd * score)
+        yield key, np.maximum(0, ratio)
