@@ -1,0 +1,38 @@
+"""Rechecks a plan from its published numbers. Shares no code with the model's constraints."""
+
+from solver_core.audit import (
+    balance,
+    figures,
+    generators,
+    layout,
+    loads,
+    market,
+    network,
+    renewables,
+    reserve,
+    storages,
+)
+from solver_core.audit.findings import Findings
+from solver_core.plan import Plan
+from solver_core.readings import Readings
+
+__all__ = ["audit"]
+
+_RULES = (generators, renewables, storages, loads, market, reserve, balance)
+
+
+def audit(plan: Plan, *, replay: bool = False, true_prices: bool = False) -> list[str]:
+    """Every rule that the plan breaks, each at its worst place. Empty when the plan is sound.
+
+    In a `replay` the day-ahead decisions are givens, so only what follows from them is checked,
+    and a limit may be missed by as much as the summary's breaches admit.
+    """
+    readings = Readings(plan.request, plan.scenarios, plan.decisions, plan.dispatch)
+    if faults := layout.faults(plan, readings):
+        return faults
+    findings = Findings(readings, replay=replay, breaches=plan.summary.breaches)
+    for rules in _RULES:
+        rules.check(readings, findings)
+    figures.check(plan, readings, findings, true_prices=true_prices)
+    network.check(plan, findings)
+    return findings.messages

@@ -1,0 +1,90 @@
+"""Is everything there, labelled alike and finite? The other checks rely on it."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from solver_core.plan import Plan
+from solver_core.readings import Readings, labels_of
+from solver_core.schema.portfolio import Asset, Generator, Programme, Storage
+
+_GRID = ("export_mw", "loss_mw", "cleared_mw", "surplus_mw", "shortage_mw", "backup_used_mw")
+
+
+def faults(plan: Plan, readings: Readings) -> list[str]:
+    # Numbers can be looked up only once their labels are known to be right.
+    return [*_labels(plan, readings), *_decisions(readings)] or [*_numbers(readings)]
+
+
+def _labels(plan: Plan, readings: Readings) -> Iterator[str]:
+    portfolio = plan.request.portfolio
+    dispatch = plan.dispatch
+    holders: list[Generator | Storage | Programme] = [
+        *portfolio.generators,
+        *portfolio.storages,
+        *portfolio.programmes,
+    ]
+    for name, data in vars(dispatch).items():
+        if data.data_vars and labels_of(data, "scenario") != readings.scenario_ids:
+            yield f"dispatch: the scenarios of `{name}` are not those of the plan"
+        if data.data_vars and data.sizes.get("step") != readings.timeline.steps:
+            yield f"dispatch: the steps of `{name}` are not those of the horizon"
+    for data, dim, expected in (
+        (dispatch.assets, "asset", [asset.id for asset in portfolio.assets]),
+        (dispatch.reserve, "holder", [holder.id for holder in holders if holder.reserve]),
+    ):
+        if sorted(labels_of(data, dim)) != sorted(expected):
+            yield f"dispatch: has the {dim}s {labels_of(data, dim)} in place of {expected}"
+    for breach in plan.summary.breaches:
+        if breach.scenario not in readings.scenario_ids or breach.start not in readings.step_at:
+            yield f"summary: a breach lies outside the plan: {breach.describe()}"
+
+
+def _decisions(readings: Readings) -> Iterator[str]:
+    decisions, edges = readings.decisions, readings.timeline.edges
+    if [(bid.start, bid.end) for bid in decisions.bids] != list(pairwise(edges)):
+        yield "bids: there is not exactly one for each step"
+    for bid in decisions.bids:
+        numbers = [number for point in bid.points for number in (point.price, point.volume_mw)]
+        if not numbers or not np.isfinite(numbers).all():
+            yield f"bids: the curve from {bid.start:%Y-%m-%dT%H:%M:%SZ} is empty or not finite"
+    products = {product.id for product in readings.products}
+    for offer in decisions.reserves:
+        on_steps = offer.start in readings.step_at and offer.end in readings.step_at
+        if not (offer.product in products and on_steps and np.isfinite(offer.volume_mw)):
+            yield (
+                f"{offer.product}: the offer from {offer.start:%Y-%m-%dT%H:%M:%SZ} is not a finite "
+                "volume of a known product over whole steps"
+            )
+    series: list[tuple[str, Sequence[float]]] = [("backup", decisions.backup_mw)]
+    series += decisions.on.items()
+    for programme, contract in decisions.customer_reserve_mw.items():
+        series += [(programme, values) for values in contract.values()]
+    for unit, by_product in decisions.unit_reserve_mw.items():
+        series += [(unit, values) for held in by_product.values() for values in held.values()]
+    for owner, values in series:
+        if len(values) != readings.timeline.steps or not np.isfinite(values).all():
+            yield f"{owner}: a day-ahead decision lacks a finite value for each step"
+
+
+def _numbers(readings: Readings) -> Iterator[str]:
+    portfolio, dispatch = readings.request.portfolio, readings.dispatch
+    kinds: list[tuple[Sequence[Asset], tuple[str, ...]]] = [
+        (portfolio.generators, ("on", "standby_mw")),
+        (portfolio.renewables, ("available_mw", "curtailed_mw")),
+        (portfolio.storages, ("charge_mw", "discharge_mw", "energy_mwh")),
+        (portfolio.loads, ("baseline_mw", "demand_mw", "shed_mw", "response_mw")),
+    ]
+    for assets, names in kinds:
+        for asset in assets:
+            for name in ("power_mw", "reactive_mvar", *names):
+                present = name in dispatch.assets
+                if not (present and np.isfinite(readings.asset(name, asset.id)).all()):
+                    yield f"{asset.id}: {name} is missing or not finite"
+    for name in _GRID:
+        if not (name in dispatch.grid and np.isfinite(readings.grid(name)).all()):
+            yield f"grid: {name} is missing or not finite"
+    for key in dispatch.reserve.data_vars:
+        if not np.isfinite(dispatch.reserve.variables[key].values).all():
+            yield f"reserve: {key} is not finite"

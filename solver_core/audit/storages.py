@@ -1,0 +1,97 @@
+"""Storage: power, energy, and both behind its reserve."""
+
+import numpy as np
+
+from solver_core.audit.findings import Findings, Subject
+from solver_core.readings import DOWN, UP, Array, Readings
+from solver_core.schema.portfolio import Storage
+
+
+def check(readings: Readings, findings: Findings) -> None:
+    for unit in readings.request.portfolio.storages:
+        subject = findings.about(unit.id, max(unit.charge_mw, unit.discharge_mw))
+        _check_power(readings, subject, unit)
+        _check_energy(readings, subject, unit)
+        if unit.reserve is not None:
+            _check_reserve_power(readings, subject, unit)
+            _check_reserve_energy(readings, subject, unit)
+
+
+def _check_power(readings: Readings, subject: Subject, unit: Storage) -> None:
+    share = readings.availability(unit.id)
+    charge_mw = readings.asset("charge_mw", unit.id)
+    discharge_mw = readings.asset("discharge_mw", unit.id)
+    subject.at_most("charge_mw", charge_mw, share * unit.charge_mw)
+    subject.at_most("discharge_mw", discharge_mw, share * unit.discharge_mw)
+    subject.equal("either charging or discharging", np.minimum(charge_mw, discharge_mw), 0)
+    subject.equal("its net power", readings.asset("power_mw", unit.id), discharge_mw - charge_mw)
+    subject.equal("having no reactive power", readings.asset("reactive_mvar", unit.id), 0, "Mvar")
+
+
+def _check_energy(readings: Readings, subject: Subject, unit: Storage) -> None:
+    energy_mwh = readings.asset("energy_mwh", unit.id)
+    initial_mwh = _initial_mwh(readings, unit)
+    stored_mwh = readings.timeline.step_h * (
+        readings.asset("charge_mw", unit.id) * unit.charge_efficiency
+        - readings.asset("discharge_mw", unit.id) / unit.discharge_efficiency
+    )
+    change_mwh = np.diff(energy_mwh, axis=1, prepend=initial_mwh)
+    subject.equal("its energy balance", change_mwh, stored_mwh, "MWh")
+    floor_mwh, ceiling_mwh = _limits_mwh(readings, unit)
+    subject.at_least("min_mwh", energy_mwh, floor_mwh[1:], "MWh")
+    subject.at_most("capacity_mwh", energy_mwh, ceiling_mwh[1:], "MWh")
+    target_mwh = readings.state(unit.id).final_energy_mwh
+    # A target at the minimum asks no more than the floor, which may still be recovering.
+    if target_mwh is not None and target_mwh > unit.min_mwh:
+        targets_mwh = np.append(np.full(readings.timeline.steps - 1, -np.inf), target_mwh)
+        subject.at_least("final_energy_mwh", energy_mwh, targets_mwh, "MWh")
+
+
+def _initial_mwh(readings: Readings, unit: Storage) -> float:
+    energy_mwh = readings.state(unit.id).energy_mwh
+    assert energy_mwh is not None, "a plan's request has its state filled in"
+    return energy_mwh
+
+
+def _limits_mwh(readings: Readings, unit: Storage) -> tuple[Array, Array]:
+    """Floor and ceiling at each step's edge. Energy that starts outside returns at full power."""
+    grid, initial_mwh = readings.request.portfolio.grid, _initial_mwh(readings, unit)
+    usable_h = readings.timeline.step_h * np.append(0, readings.availability(unit.id).cumsum())
+    filling_mw = min(unit.charge_mw, grid.import_limit_mw) * unit.charge_efficiency
+    draining_mw = min(unit.discharge_mw, grid.export_limit_mw) / unit.discharge_efficiency
+    return (
+        np.minimum(unit.min_mwh, initial_mwh + filling_mw * usable_h),
+        np.maximum(unit.capacity_mwh, initial_mwh - draining_mw * usable_h),
+    )
+
+
+def _check_reserve_power(readings: Readings, subject: Subject, unit: Storage) -> None:
+    assert unit.reserve is not None
+    share = readings.availability(unit.id)
+    held_mw = readings.reserve("held_mw", holder=unit.id).sum(axis=0)
+    deployed_mw = readings.reserve("deployed_mw", holder=unit.id).sum(axis=0)
+    scheduled_mw = readings.asset("power_mw", unit.id) - deployed_mw[UP] + deployed_mw[DOWN]
+    subject.at_most("max_up_mw", held_mw[UP], unit.reserve.max_up_mw)
+    subject.at_most("max_down_mw", held_mw[DOWN], unit.reserve.max_down_mw)
+    subject.at_most("power for up reserve", scheduled_mw + held_mw[UP], share * unit.discharge_mw)
+    subject.at_most("power for down reserve", held_mw[DOWN] - scheduled_mw, share * unit.charge_mw)
+
+
+def _check_reserve_energy(readings: Readings, subject: Subject, unit: Storage) -> None:
+    sustain_h = np.array([product.sustain_h for product in readings.products])
+    owed_mwh = np.tensordot(sustain_h, readings.reserve("held_mw", holder=unit.id), axes=1)
+    deployed_mw = readings.reserve("deployed_mw", holder=unit.id).sum(axis=0)
+    end_mwh = readings.asset("energy_mwh", unit.id)
+    start_mwh = np.insert(end_mwh[:, :-1], 0, _initial_mwh(readings, unit), axis=1)
+    floor_mwh, ceiling_mwh = _limits_mwh(readings, unit)
+    for edge, energy_mwh, needed_mwh, edges in (
+        ("start", start_mwh, owed_mwh, slice(None, -1)),
+        ("end", end_mwh, owed_mwh - readings.timeline.step_h * deployed_mw, slice(1, None)),
+    ):
+        # Energy beyond a limit is a finding of its own, and leaves nothing to hold.
+        spare_mwh = (energy_mwh - floor_mwh[edges]).clip(min=0)
+        room_mwh = (ceiling_mwh[edges] - energy_mwh).clip(min=0)
+        drawn_mwh = needed_mwh[UP] / unit.discharge_efficiency
+        absorbed_mwh = needed_mwh[DOWN] * unit.charge_efficiency
+        subject.at_most(f"sustain_h upward at the {edge}", drawn_mwh, spare_mwh, "MWh")
+        subject.at_most(f"sustain_h downward at the {edge}", absorbed_mwh, room_mwh, "MWh")
