@@ -102,9 +102,6 @@ class StudyRequest(Schema):
         "by its id or position, and `*` names them all.",
         examples=[{"risk.beta": [0, 1], "portfolio.storages.battery.capacity_mwh": [2, 4]}],
     )
-    seed: Annotated[int, Field(strict=True, ge=0, lt=2**32)] | None = Field(
-        None, description="For cases that set none; the request's seed by default, else drawn."
-    )
 
 
 class CaseFigures(Result):
