@@ -48,6 +48,20 @@ def responsive_demand(request: ScheduleRequest, scenarios: xr.Dataset) -> xr.Dat
     return demand.copy(data=demand_mw).rename("demand_mw")
 
 
+def forecast_demand(request: ScheduleRequest, scenarios: xr.Dataset) -> xr.DataArray:
+    """The demand (asset, step) that customer reserve is a share of, after price response.
+
+    A load with no series under `forecasts` counts with its mean over the scenarios.
+    """
+    timeline = Timeline.of(request.horizon)
+    inputs = scenarios[["power_mw", "tariff", "base_tariff"]]
+    mean = (inputs * scenarios["probability"]).sum("scenario")
+    for load in request.portfolio.loads:
+        if (forecast := request.forecasts.power_mw.get(load.id)) is not None:
+            mean["power_mw"].loc[{"asset": load.id}] = to_steps(forecast, timeline)
+    return responsive_demand(request, mean.expand_dims("scenario")).isel(scenario=0)
+
+
 def _respond(
     programme: Programme, mode: str, demand_mw: Values, price_change: Values, timeline: Timeline
 ) -> Values:

@@ -56,6 +56,10 @@ class Timeline:
         """The fewest whole steps that last at least `hours`."""
         return max(0, math.ceil(hours / self.step_h - 1e-9))
 
+    def steps_between(self, start: datetime, end: datetime) -> range:
+        step = timedelta(minutes=self.step_minutes)
+        return range((start - self.start) // step, (end - self.start) // step)
+
     def blocks(self, block_h: float | None) -> list[range]:
         """The steps of each reserve block, counted on the local clock from midnight.
 

@@ -1,0 +1,65 @@
+"""What an asset kind hands to the market, network and risk code."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import xarray as xr
+
+from solver_core.model.linear import ZERO, Factor, Linear
+from solver_core.schema.market import Direction
+from solver_core.schema.portfolio import Asset
+
+
+@dataclass(frozen=True)
+class Holders:
+    """The reserve that a kind holds and deploys, over (scenario, `dim`, leg, step).
+
+    A held megawatt backs `firm_ratio` of an offer, and a deployed one delivers `response_ratio`.
+    """
+
+    dim: str
+    ids: Sequence[str]
+    held_mw: Linear
+    deployed_mw: Linear
+    firm_ratio: Factor = 1
+    response_ratio: Factor = 1
+    own_use_mw: dict[Direction, Linear] = field(default_factory=dict)
+    contracted_mw: dict[Direction, Linear] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """All assets of one kind. `kind` is also the name of their dimension.
+
+    `power_mw` and `reactive_mvar` are injections, with deployed reserve. The network is linearised
+    around `typical_mw` and `typical_mvar`, a guess at them that needs no solve. `profit` is per
+    scenario. `published` joins the dispatch under the names given.
+    """
+
+    kind: str
+    assets: Sequence[Asset]
+    power_mw: Linear
+    profit: Linear = ZERO
+    reactive_mvar: Linear = ZERO
+    typical_mw: Factor = 0
+    typical_mvar: Factor = 0
+    holders: Holders | None = None
+    published: dict[str, Linear] = field(default_factory=dict)
+
+
+def along(dim: str, values: Iterable[float]) -> xr.Variable:
+    return xr.Variable(dim, np.array(list(values), dtype=float))
+
+
+def choose(condition: xr.Variable, chosen: Factor, otherwise: Factor) -> xr.Variable:
+    result: xr.Variable = xr.where(condition, chosen, otherwise)  # type: ignore[no-untyped-call]
+    return result
+
+
+def smaller(first: xr.Variable, second: Factor) -> xr.Variable:
+    return choose(first < second, first, second)
+
+
+def larger(first: xr.Variable, second: Factor) -> xr.Variable:
+    return choose(first > second, first, second)

@@ -1,0 +1,160 @@
+"""Dispatchable generators: output, ramps, reserve and costs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from solver_core.assets.commitment import DIM, Commitment, commit
+from solver_core.assets.fleet import Fleet, Holders, along, choose, larger, smaller
+from solver_core.assets.holding import Holding, UnitTerms, held_a_day_ahead, hold
+from solver_core.model.draft import Draft
+from solver_core.model.linear import ZERO, Linear
+from solver_core.schema.portfolio import Generator
+
+DIMS = ("scenario", DIM, "step")
+
+
+def add_generators(draft: Draft) -> Fleet | None:
+    """min·on + held down ≤ scheduled ≤ available·on − held up; output = scheduled + deployed."""
+    problem = draft.problem
+    units = problem.request.portfolio.generators
+    if not units:
+        return None
+    draft.dimension(DIM, (unit.id for unit in units))
+    min_mw = along(DIM, (unit.min_mw for unit in units))
+    availability = problem.availability(units, DIM)
+    max_mw = along(DIM, (unit.max_mw for unit in units)) * availability
+    can_run = (availability > 0) & (max_mw >= min_mw - 1e-9)
+    max_mw = larger(max_mw, min_mw) * can_run
+    state = commit(draft, units, can_run * 1.0)
+    scheduled = draft.variable("generator_scheduled", DIMS, upper=max_mw)
+
+    running_mw, standby_mw, highest, lowest = scheduled, ZERO, scheduled, scheduled
+    cost, holders = ZERO, None
+    terms = UnitTerms(draft, DIM, units)
+    if terms.offered:
+        spinning = _hold_spinning(draft, terms, state, (max_mw - min_mw).clip(min=0))
+        running_mw += spinning.net_deployed_mw
+        highest += spinning.held_up_mw
+        lowest -= spinning.held_down_mw
+        held, deployed = spinning.held_mw, spinning.deployed_mw
+        if standby := _hold_standby(draft, terms, state, max_mw):
+            standby_mw = standby.net_deployed_mw
+            held, deployed = held + standby.held_mw, deployed + standby.deployed_mw
+        terms.keep_within_plan(held)
+        cost = terms.cost(held, deployed)
+        holders = Holders(DIM, [unit.id for unit in units], held, deployed)
+    draft.constrain("generator_max_output", highest <= state.on * max_mw)
+    draft.constrain("generator_min_output", lowest >= state.on * min_mw)
+    _limit_ramps(draft, units, state, running_mw, max_mw)
+
+    power_mw = running_mw + standby_mw
+    energy_cost = along(DIM, (unit.cost_per_mwh for unit in units))
+    cost += draft.over_day(power_mw * energy_cost) + _commitment_cost(draft, units, state)
+    max_mvar = along(DIM, (unit.max_mvar for unit in units))
+    in_the_money = problem.given("day_ahead_price") > energy_cost
+    return Fleet(
+        DIM,
+        units,
+        power_mw,
+        profit=-cost,
+        reactive_mvar=_reactive_output(draft, state, max_mvar),
+        typical_mw=choose(in_the_money, max_mw, 0),
+        holders=holders,
+        published={"on": state.on, "standby_mw": standby_mw},
+    )
+
+
+def _commitment_cost(draft: Draft, units: Sequence[Generator], state: Commitment) -> Linear:
+    no_load = state.on * along(DIM, (unit.no_load_cost_per_h for unit in units))
+    starts = state.start * along(DIM, (unit.start_cost for unit in units))
+    stops = state.stop * along(DIM, (unit.stop_cost for unit in units))
+    return draft.over_day(no_load) + (starts + stops).sum(DIM, "step")
+
+
+def _in_every_scenario(draft: Draft, name: str, condition: Linear) -> Linear:
+    """`condition`, or with per-unit backing a day-ahead switch that needs it in all scenarios.
+
+    Reserve held a day ahead needs the unit on (or idle) whatever happens. The switch lets the
+    search decide that once, where rounding scenario by scenario would lose much of the profit.
+    """
+    if not held_a_day_ahead(draft.problem) or "scenario" not in condition.sizes:
+        return condition
+    switch = draft.variable(name, (DIM, "step"), upper=1, integer=True, yields="down")
+    draft.constrain(f"{name}_everywhere", switch <= condition)
+    return switch
+
+
+def _hold_spinning(
+    draft: Draft, terms: UnitTerms, state: Commitment, range_mw: xr.Variable
+) -> Holding:
+    """Held in each direction ≤ its maximum × on."""
+    up_mw, down_mw = smaller(range_mw, terms.max_up_mw), smaller(range_mw, terms.max_down_mw)
+    holding = hold(draft, "generator", DIM, terms.limit_by_leg(up_mw, down_mw))
+    on = _in_every_scenario(draft, "generator_must_run", state.on)
+    draft.constrain("generator_max_up", holding.held_up_mw <= on * up_mw)
+    draft.constrain("generator_max_down", holding.held_down_mw <= on * down_mw)
+    if held_a_day_ahead(draft.problem):
+        both_ways = holding.held_up_mw + holding.held_down_mw
+        draft.constrain("generator_reserve_range", both_ways <= on * range_mw)
+    return holding
+
+
+def _hold_standby(
+    draft: Draft, terms: UnitTerms, state: Commitment, max_mw: xr.Variable
+) -> Holding | None:
+    """Standby ≤ its maximum × (1 − on − resting), for upward non-spinning products only."""
+    non_spinning = along("leg", (not leg.product.spinning for leg in draft.problem.legs))
+    standby_mw = smaller(max_mw, terms.max_standby_mw)
+    limit_mw = terms.limit_by_leg(standby_mw, 0) * non_spinning
+    if not limit_mw.values.any():
+        return None
+    holding = hold(draft, "generator_standby", DIM, limit_mw)
+    idle = _in_every_scenario(draft, "generator_must_idle", -state.on - state.resting + 1)
+    draft.constrain("generator_max_standby", holding.held_up_mw <= idle * standby_mw)
+    return holding
+
+
+def _limit_ramps(
+    draft: Draft,
+    units: Sequence[Generator],
+    state: Commitment,
+    running_mw: Linear,
+    max_mw: xr.Variable,
+) -> None:
+    """Rise ≤ ramp·(on − start) + max(min, ramp)·start, and likewise for falls and stops.
+
+    A loss of available power is a trip and not a ramp, so it adds to the fall allowed. The first
+    step is free for a running unit whose present output was not given.
+    """
+    states = [draft.problem.state(unit) for unit in units]
+    initial_mw = along(DIM, ((each.power_mw or 0) if each.on else 0 for each in states))
+    unknown = along(DIM, (bool(each.on) and each.power_mw is None for each in states)) > 0
+    step = xr.Variable("step", np.arange(draft.problem.timeline.steps))
+    known = ~(unknown & (step == 0))
+    min_mw = along(DIM, (unit.min_mw for unit in units))
+    rise_mw = running_mw - running_mw.before(initial_mw)
+    max_before_mw = choose(step == 0, initial_mw, max_mw.shift(step=1, fill_value=0))
+    trip_mw = (max_before_mw - max_mw).clip(min=0)
+    staying_on = state.on - state.start
+    for name, rates, change_mw, switch in (
+        ("up", [unit.ramp_up_mw_per_h for unit in units], rise_mw, state.start),
+        ("down", [unit.ramp_down_mw_per_h for unit in units], -rise_mw - trip_mw, state.stop),
+    ):
+        limited = along(DIM, (rate is not None for rate in rates)) > 0
+        if limited.values.any():
+            ramp_mw = along(DIM, (rate or 0 for rate in rates)) * draft.step_h
+            allowed_mw = staying_on * ramp_mw + switch * larger(ramp_mw, min_mw)
+            rows = change_mw <= allowed_mw
+            draft.constrain(f"generator_ramp_{name}", rows, where=limited & known)
+
+
+def _reactive_output(draft: Draft, state: Commitment, max_mvar: xr.Variable) -> Linear:
+    """|reactive| ≤ max_mvar × on."""
+    if draft.problem.request.portfolio.network is None or not max_mvar.values.any():
+        return ZERO
+    reactive = draft.variable("generator_reactive", DIMS, -max_mvar, max_mvar)
+    draft.constrain("generator_max_reactive", reactive <= state.on * max_mvar)
+    draft.constrain("generator_min_reactive", reactive >= state.on * -max_mvar, lazy=True)
+    return reactive

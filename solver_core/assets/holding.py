@@ -1,0 +1,94 @@
+"""Holding and deploying reserve, as every kind that backs an offer does it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from solver_core.assets.fleet import along, choose
+from solver_core.model.draft import Draft
+from solver_core.model.linear import Factor, Linear
+from solver_core.problem import Problem, Purpose
+from solver_core.schema.portfolio import Generator, ReserveTerms, Storage, UnitReserve
+
+
+@dataclass(frozen=True)
+class Holding:
+    """Reserve by leg, and its totals by direction."""
+
+    held_mw: Linear
+    deployed_mw: Linear
+    held_up_mw: Linear
+    held_down_mw: Linear
+    net_deployed_mw: Linear
+
+
+def held_a_day_ahead(problem: Problem) -> bool:
+    """A replay holds at most what was planned, and may fall short of it scenario by scenario."""
+    per_unit = problem.request.options.reserve_backing == "per_unit"
+    return per_unit and problem.purpose is not Purpose.REPLAY
+
+
+def eligible(problem: Problem, dim: str, terms: Sequence[ReserveTerms]) -> xr.Variable:
+    """Whether each holder may back each leg."""
+    allowed = [
+        [term.products is None or leg.product.id in term.products for leg in problem.legs]
+        for term in terms
+    ]
+    return xr.Variable((dim, "leg"), np.array(allowed, dtype=bool))
+
+
+def hold(draft: Draft, name: str, dim: str, limit_mw: xr.Variable) -> Holding:
+    """Add held reserve up to `limit_mw` per leg: deployed ≤ held, and only where there is a call."""
+    problem = draft.problem
+    dims = ("scenario", dim, "leg", "step")
+    held_dims = dims[1:] if held_a_day_ahead(problem) else dims
+    held = draft.variable(f"{name}_held", held_dims, upper=limit_mw, yields="down")
+    most_deployed = choose(problem.call_share > 0, limit_mw, 0)
+    deployed = draft.variable(f"{name}_deployed", dims, upper=most_deployed)
+    draft.constrain(f"{name}_deploys_what_it_holds", deployed <= held, where=most_deployed > 0)
+    draft.prefer_less(held)
+    return Holding(
+        held,
+        deployed,
+        (held * problem.upward).sum("leg"),
+        (held * (1 - problem.upward)).sum("leg"),
+        (deployed * problem.leg_sign).sum("leg"),
+    )
+
+
+class UnitTerms:
+    """The reserve terms of generators or storages, as arrays."""
+
+    def __init__(self, draft: Draft, dim: str, units: Sequence[Generator | Storage]) -> None:
+        self._draft, self._dim, self._units = draft, dim, units
+        terms = [unit.reserve or UnitReserve() for unit in units]
+        self.offered = bool(draft.problem.legs) and any(unit.reserve for unit in units)
+        self.eligible = eligible(draft.problem, dim, terms)
+        self.max_up_mw = along(dim, (term.max_up_mw for term in terms))
+        self.max_down_mw = along(dim, (term.max_down_mw for term in terms))
+        self.max_standby_mw = along(dim, (term.max_standby_mw for term in terms))
+        self._capacity_cost = along(dim, (term.capacity_cost_per_mw_h for term in terms))
+        self._deploy_cost = along(dim, (term.deploy_cost_per_mwh for term in terms))
+
+    def limit_by_leg(self, up_mw: Factor, down_mw: Factor) -> xr.Variable:
+        upward = self._draft.problem.upward
+        return self.eligible * (upward * up_mw + (1 - upward) * down_mw)
+
+    def cost(self, held_mw: Linear, deployed_mw: Linear) -> Linear:
+        capacity = self._draft.over_day(held_mw * self._capacity_cost)
+        return capacity + self._draft.over_day(deployed_mw * self._deploy_cost)
+
+    def keep_within_plan(self, held_mw: Linear) -> None:
+        """In a replay of per-unit backing: held ≤ what the plan gave that unit."""
+        problem = self._draft.problem
+        if not problem.fixed.unit_reserve_mw:
+            return
+        planned = np.zeros((len(self._units), len(problem.legs), problem.timeline.steps))
+        for row, unit in enumerate(self._units):
+            products = problem.fixed.unit_reserve_mw.get(unit.id, {})
+            for column, leg in enumerate(problem.legs):
+                planned[row, column] = products.get(leg.product.id, {}).get(leg.direction, 0)
+        planned_mw = xr.Variable((self._dim, "leg", "step"), planned)
+        self._draft.constrain(f"{self._dim}_holds_as_planned", held_mw <= planned_mw)

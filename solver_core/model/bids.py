@@ -1,0 +1,106 @@
+"""The day-ahead energy bid: one curve per step, the same in every scenario."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from solver_core.model.draft import Draft
+from solver_core.model.linear import Linear
+from solver_core.problem import Floats, Problem
+from solver_core.schema.market import Market
+
+
+@dataclass(frozen=True)
+class Curves:
+    prices: list[Floats]
+    """The rising price points of each step."""
+    volume_mw: Linear
+    """Over (step, point); a step with fewer points repeats its last volume."""
+    cleared_mw: Linear
+
+
+def add_bids(draft: Draft) -> Curves:
+    """Volumes never fall as the price rises, and each scenario clears them at its own price."""
+    problem = draft.problem
+    market, grid = problem.request.market, problem.request.portfolio.grid
+    scenario_prices = problem.given("day_ahead_price").transpose("scenario", "step").values
+    prices, fixed_mw = _points(problem, scenario_prices)
+    points = max(map(len, prices))
+    draft.dimension("point", range(points))
+    weights = np.zeros((*scenario_prices.shape, points))
+    for step, step_prices in enumerate(prices):
+        weights[:, step, : len(step_prices)] = _clearing_weights(
+            step_prices, scenario_prices[:, step], market
+        )
+    dims = ("step", "point")
+    if fixed_mw is not None:
+        padded = [np.pad(volumes, (0, points - len(volumes)), "edge") for volumes in fixed_mw]
+        volume = Linear.of(xr.Variable(dims, np.array(padded)))
+    else:
+        if lot_mw := market.volume_step_mw:
+            lowest = -np.floor(grid.import_limit_mw / lot_mw + 1e-9)
+            highest = np.floor(grid.export_limit_mw / lot_mw + 1e-9)
+            volume = draft.variable("bid_lots", dims, lowest, highest, integer=True) * lot_mw
+        else:
+            volume = draft.variable("bid_volume", dims, -grid.import_limit_mw, grid.export_limit_mw)
+        if points > 1:
+            _order_points(draft, volume, weights.any(axis=0))
+    cleared = (volume * xr.Variable(("scenario", *dims), weights)).sum("point")
+    return Curves(prices, volume, cleared)
+
+
+def _order_points(draft: Draft, volume: Linear, tested: np.typing.NDArray[np.bool_]) -> None:
+    """A point that no scenario reaches copies its neighbour, so no volume is bid on a whim."""
+    point = xr.Variable("point", np.arange(tested.shape[1]))
+    rise = volume - volume.take("point", (point - 1).clip(min=0))
+    after_a_tested_point = np.cumsum(tested, axis=1) > tested
+    free = xr.Variable(("step", "point"), tested & after_a_tested_point)
+    draft.constrain("bid_rises_with_price", rise >= 0, where=free)
+    draft.constrain("bid_flat_where_untested", rise.equals(0), where=~free & (point > 0))
+    draft.prefer_less(rise)
+
+
+def _points(problem: Problem, scenario_prices: Floats) -> tuple[list[Floats], list[Floats] | None]:
+    """Each step's price points, and their volumes where those are already decided."""
+    fixed, market = problem.fixed, problem.request.market
+    if fixed.curves is not None:
+        return (
+            [np.array([point.price for point in bid.points]) for bid in fixed.curves],
+            [np.array([point.volume_mw for point in bid.points]) for bid in fixed.curves],
+        )
+    if fixed.energy_mw is not None:
+        prices = [_quantiles(step, problem.probability, 1, market) for step in scenario_prices.T]
+        return prices, list(fixed.energy_mw[:, None])
+    if market.price_points is not None:
+        return [np.array(market.price_points, dtype=float)] * problem.timeline.steps, None
+    count = market.bid_points
+    return [
+        _quantiles(step, problem.probability, count, market) for step in scenario_prices.T
+    ], None
+
+
+def _quantiles(prices: Floats, probability: Floats, count: int, market: Market) -> Floats:
+    """Up to `count` points that split the scenarios evenly, on the ticks and within the limits.
+
+    Points of a linear curve sit in the middle of their share, and those of a step curve at its
+    lower edge.
+    """
+    points = np.unique(prices)
+    if len(points) > count:
+        levels = (np.arange(count) + (0.5 if market.curve == "linear" else 0)) / count
+        order = np.argsort(prices, kind="stable")
+        # The margin keeps a level that falls exactly between two scenarios on one side.
+        points = prices[order][np.searchsorted(np.cumsum(probability[order]), levels + 1e-9)]
+    if tick := market.price_step:
+        ticks = np.round(points / tick) if market.curve == "linear" else points / tick + 1e-7
+        points = np.round(np.floor(ticks) * tick, 10)
+    return np.unique(np.clip(points, market.price_min, market.price_max))
+
+
+def _clearing_weights(points: Floats, prices: Floats, market: Market) -> Floats:
+    """The share of each point's volume in what clears at each price; flat beyond the ends."""
+    unit_volumes = np.eye(len(points))
+    if market.curve == "step":
+        return unit_volumes[(np.searchsorted(points, prices, side="right") - 1).clip(min=0)]
+    return np.stack([np.interp(prices, points, volumes) for volumes in unit_volumes], axis=1)

@@ -1,0 +1,178 @@
+"""The feeder in the model: a balance with losses, and limits that are added when they break."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from solver_core.assets.fleet import Fleet
+from solver_core.model.draft import Draft
+from solver_core.model.feeder import Complex, Feeder, FeederState
+from solver_core.model.linear import Linear, spread, total
+from solver_core.powerflow import run_power_flow
+from solver_core.problem import Floats
+from solver_core.schema.portfolio import Network
+
+LOSS_OFFSET = "network_loss_offset"
+# A line's limit is a polygon inside its circle, with corners on the axes: at most 0.12% short.
+_FACES = 64
+_FACE_ANGLE = 2 * np.pi / _FACES
+_BREAKS_AT = 1e-6
+# The linear model is corrected once it uses this share of what the AC check allows.
+_CORRECTED_AT = 0.7
+_EXPORT_TOLERANCE = 0.01
+_VOLTAGE_TOLERANCE_PU = 0.005
+_LOADING_TOLERANCE = 0.005
+LIMITS = (("min_voltage_pu", "pu"), ("max_voltage_pu", "pu"), ("limit_mva", "MVA"))
+
+
+def add_balance(draft: Draft, fleets: Sequence[Fleet], export_mw: Linear) -> "NetworkModel | None":
+    """Σ injections − losses = export. With no network there is one bus and no loss."""
+    network = draft.problem.request.portfolio.network
+    injected_mw = total(fleet.power_mw.sum(fleet.kind) for fleet in fleets)
+    if network is None or not fleets:
+        draft.constrain("power_balance", export_mw.equals(injected_mw))
+        return None
+    model = NetworkModel(draft, network, fleets)
+    draft.constrain("power_balance", export_mw.equals(injected_mw - model.loss_mw))
+    return model
+
+
+class NetworkModel:
+    """Losses, voltages and flows as linear functions of the assets' injections.
+
+    `watched` holds the expressions that the limits depend on, each over (scenario, step, item):
+    active power by asset, reactive power by asset, then the relief of each of `LIMITS`. A search
+    passes their values back, side by side, to learn which rows it lacks.
+    """
+
+    def __init__(self, draft: Draft, network: Network, fleets: Sequence[Fleet]) -> None:
+        self._network = network
+        position = {bus: index for index, bus in enumerate(network.buses)}
+        self._bus = np.array([position[str(each.bus)] for fleet in fleets for each in fleet.assets])
+        self._to_bus = np.eye(len(position))[self._bus]
+        sizes = [draft.sizes(("scenario", "step", fleet.kind)) for fleet in fleets]
+        typical = np.concatenate(
+            [
+                spread(fleet.typical_mw, size) + 1j * spread(fleet.typical_mvar, size)
+                for fleet, size in zip(fleets, sizes, strict=True)
+            ],
+            axis=-1,
+        )
+        self._feeder = Feeder(network, typical @ self._to_bus)
+        slopes = self._feeder.loss_slopes()
+        self._loss_slopes = slopes
+        base_part = (np.conj(slopes) * self._feeder.base_mva).real.sum(axis=-1)
+        self.loss_offset_mw: Floats = self._feeder.base_loss_mw() - base_part
+        offset = xr.Variable(("scenario", "step"), self.loss_offset_mw)
+        self.loss_mw = draft.variable(LOSS_OFFSET, offset.dims, offset, offset)  # type: ignore[arg-type]
+        first = 0
+        for fleet in fleets:
+            own = slopes[..., self._bus[first : first + len(fleet.assets)]]
+            first += len(fleet.assets)
+            dims = ("scenario", "step", fleet.kind)
+            loss = fleet.power_mw * xr.Variable(dims, own.real)
+            self.loss_mw += (loss + fleet.reactive_mvar * xr.Variable(dims, own.imag)).sum(dims[2])
+
+        reliefs = [draft.relief(limit, unit, ["network"]) for limit, unit in LIMITS]
+        self.watched = [
+            *(draft.everywhere(f.power_mw, "scenario", "step", f.kind) for f in fleets),
+            *(draft.everywhere(f.reactive_mvar, "scenario", "step", f.kind) for f in fleets),
+            *(draft.everywhere(relief, "scenario", "step") for relief in reliefs),
+        ]
+        limits = np.array([line.limit_mva or np.inf for line in network.lines] * 2)
+        self._limit_mva = limits * np.cos(_FACE_ANGLE / 2)
+        # What AC power flow has shown each limit to need on top, by (scenario, step, limit).
+        self._margin = np.zeros((*typical.shape[:2], len(LIMITS)))
+        self._demand_mw = float((-typical.real.clip(max=0)).sum(axis=-1).max())
+
+    def broken_rows(
+        self, scenario: int, watched: Floats
+    ) -> tuple[NDArray[np.intp], Floats, Floats]:
+        """For each step and limit the most broken row, as `slopes @ watched[step] <= upper`.
+
+        Returns the steps, the slopes and the upper bounds.
+        """
+        state = self._feeder.state(scenario, self._injection_mva(watched))
+        excess, worst, facing = self._excess(state)
+        excess += self._margin[scenario] - watched[:, -len(LIMITS) :]
+        steps, limits = np.nonzero(excess > _BREAKS_AT)
+        slopes = np.zeros((len(steps), watched.shape[1]))
+        for limit in np.unique(limits):
+            rows = limits == limit
+            at, items = steps[rows], worst[steps[rows], limit]
+            if LIMITS[limit][0] == "limit_mva":
+                by_bus = self._feeder.flow_slopes(scenario, at, items, facing[at, items])
+            else:
+                by_bus = self._feeder.voltage_slopes(scenario, at, items) * (1 if limit else -1)
+            by_asset = by_bus[:, self._bus]
+            relief = np.broadcast_to(-np.eye(len(LIMITS))[limit], (len(at), len(LIMITS)))
+            slopes[rows] = np.hstack([by_asset.real, by_asset.imag, relief])
+        upper = (slopes * watched[steps]).sum(axis=1) - excess[steps, limits]
+        # Volts per megawatt are tiny numbers; scaled up, the solver's tolerance means the same.
+        scale = 1 / np.abs(slopes[:, : -len(LIMITS)]).max(axis=1, initial=1e-6)
+        return steps, slopes * scale[:, None], upper * scale
+
+    def correct(self, watched: Floats, *, always: bool = False) -> bool:
+        """Match the losses to AC power flow, and tighten the limits that it finds broken.
+
+        `watched` is over (scenario, step, item). Nothing changes while the model is close enough,
+        unless `always` is set. Returns whether anything changed.
+        """
+        injection = self._injection_mva(watched)
+        cases = injection.reshape(-1, injection.shape[-1])
+        flow = run_power_flow(self._network, cases.real, cases.imag)
+        shape = injection.shape[:2]
+        modelled_mw = (np.conj(self._loss_slopes) * injection).real.sum(-1) + self.loss_offset_mw
+        error_mw = np.nan_to_num(flow.loss_mw.reshape(shape) - modelled_mw)
+        ac = FeederState(np.abs(flow.voltage_pu), np.hstack([flow.from_mva, flow.to_mva]))
+        ac_excess, worst, _ = self._excess(ac)
+        allowed = np.full(ac_excess.shape, _VOLTAGE_TOLERANCE_PU / 5)
+        allowed[:, -1] = _LOADING_TOLERANCE * self._limit_mva[worst[:, -1]]
+        ac_excess = ac_excess.reshape(self._margin.shape) - watched[..., -len(LIMITS) :]
+        broken = np.nan_to_num(ac_excess) > _CORRECTED_AT * allowed.reshape(ac_excess.shape)
+        for scenario in np.nonzero(broken.any(axis=(1, 2)))[0]:
+            linear, _, _ = self._excess(self._feeder.state(scenario, injection[scenario]))
+            hidden = ac_excess[scenario] + watched[scenario, :, -len(LIMITS) :] - linear
+            margin = self._margin[scenario]
+            margin[broken[scenario]] = np.maximum(margin, hidden)[broken[scenario]]
+        tolerance_mw = _CORRECTED_AT * _EXPORT_TOLERANCE * self.reference_mw(watched)
+        adrift = always or bool((np.abs(error_mw) > max(tolerance_mw, 1e-6)).any())
+        if adrift:
+            self.loss_offset_mw = self.loss_offset_mw + error_mw
+        return adrift or bool(broken.any())
+
+    def read(self, solution: Floats) -> Floats:
+        """The watched values (scenario, step, item), given a value for each variable label."""
+        parts = (each.value(solution, *map(str, each.sizes)) for each in self.watched)
+        return np.concatenate([np.atleast_3d(part) for part in parts], axis=-1)
+
+    def reference_mw(self, watched: Floats) -> float:
+        """Peak load, or with no load the largest injection."""
+        return self._demand_mw or float(np.abs(watched[..., : len(self._bus)]).sum(-1).max())
+
+    def owner(self, limit: str, scenario: int, step: int, watched: Floats) -> str:
+        """The bus or line that is furthest past `limit`."""
+        state = self._feeder.state(scenario, self._injection_mva(watched))
+        item = self._excess(state)[1][step, [name for name, _ in LIMITS].index(limit)]
+        if limit != "limit_mva":
+            return f"bus {self._network.buses[item]}"
+        line = self._network.lines[item % len(self._network.lines)]
+        return f"line {line.from_bus}-{line.to_bus}"
+
+    def _injection_mva(self, watched: Floats) -> Complex:
+        assets = len(self._bus)
+        return (watched[..., :assets] + 1j * watched[..., assets : 2 * assets]) @ self._to_bus
+
+    def _excess(self, state: FeederState) -> tuple[Floats, NDArray[np.intp], Complex]:
+        """By (case, limit) the largest excess and where it is, and the face each flow meets."""
+        face = (np.floor(np.angle(state.flow_mva) / _FACE_ANGLE) + 0.5) * _FACE_ANGLE
+        facing = np.exp(1j * face)
+        excesses = (
+            self._network.min_voltage_pu - state.voltage_pu,
+            state.voltage_pu - self._network.max_voltage_pu,
+            (np.conj(facing) * state.flow_mva).real - self._limit_mva,
+        )
+        largest = np.stack([excess.max(axis=1) for excess in excesses], axis=1)
+        return largest, np.stack([excess.argmax(axis=1) for excess in excesses], axis=1), facing

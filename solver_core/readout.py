@@ -1,0 +1,213 @@
+"""Reading the day-ahead decisions and the dispatch out of a solution of the model."""
+
+import numpy as np
+import xarray as xr
+
+from solver_core.assets.fleet import Holders
+from solver_core.model.build import PlantModel
+from solver_core.model.linear import Linear, spread
+from solver_core.plan import Dispatch
+from solver_core.problem import Floats
+from solver_core.schema.market import DIRECTIONS, Direction
+from solver_core.schema.results import (
+    Bid,
+    BidPoint,
+    Decisions,
+    ReserveBacking,
+    ReserveOffer,
+)
+
+# A milliwatt: drops the solver's rounding noise and nothing else.
+_DECIMALS = 9
+_LEG_DIMS = ("scenario", "product", "direction", "step")
+
+
+class Readout:
+    def __init__(self, model: PlantModel, solution: Floats) -> None:
+        """`solution` holds a value for each of the model's variable labels."""
+        self._model, self._solution = model, solution
+        self._problem = problem = model.draft.problem
+        self._holders = [fleet.holders for fleet in model.fleets if fleet.holders]
+        self._products = [product.id for product in problem.request.market.reserve_products]
+        self._coords = {
+            "scenario": problem.scenarios["scenario"].values,
+            "step": np.arange(problem.timeline.steps),
+        }
+        self.dispatch = Dispatch(self._assets(), self._reserve(), self._grid())
+
+    def read(self, expression: Linear, *dims: str) -> Floats:
+        values = self._model.draft.everywhere(expression, *dims).value(self._solution, *dims)
+        return np.round(values, _DECIMALS) + 0.0
+
+    def decisions(self) -> Decisions:
+        options = self._problem.request.options
+        assets = self.dispatch.assets
+        on = {}
+        if options.commitment == "day_ahead" and "on" in assets:
+            rows = zip(assets["asset"].values, assets["on"].values[0], strict=True)
+            on = {str(name): (row > 0).tolist() for name, row in rows if not np.isnan(row[0])}
+        return Decisions(
+            bids=self._bids(),
+            reserves=self._offers(),
+            backup_mw=self.read(self._model.connection.backup_mw, "step").tolist(),
+            customer_reserve_mw={
+                name: {
+                    way: self.read(contracted, group.dim, "step")[row].tolist()
+                    for way, contracted in group.contracted_mw.items()
+                }
+                for group in self._holders
+                if group.contracted_mw
+                for row, name in enumerate(group.ids)
+            },
+            unit_reserve_mw=self._unit_reserve() if options.reserve_backing == "per_unit" else {},
+            on=on,
+        )
+
+    def _assets(self) -> xr.Dataset:
+        fleets = self._model.fleets
+        ids = [asset.id for fleet in fleets for asset in fleet.assets]
+        shape = (len(self._coords["scenario"]), len(ids), len(self._coords["step"]))
+        quantities = {name: np.full(shape, np.nan) for name in ("power_mw", "reactive_mvar")}
+        first = 0
+        for fleet in fleets:
+            own = slice(first, first + len(fleet.assets))
+            first = own.stop
+            injection = {"power_mw": fleet.power_mw, "reactive_mvar": fleet.reactive_mvar}
+            for name, expression in (injection | fleet.published).items():
+                values = quantities.setdefault(name, np.full(shape, np.nan))
+                values[:, own] = self.read(expression, "scenario", fleet.kind, "step")
+        kinds = [fleet.kind for fleet in fleets for _ in fleet.assets]
+        return xr.Dataset(
+            {name: (("scenario", "asset", "step"), values) for name, values in quantities.items()},
+            {**self._coords, "asset": _labels(ids), "kind": ("asset", _labels(kinds))},
+        )
+
+    def _by_product(self, by_leg: Floats) -> Floats:
+        """(..., leg, step) spread to (..., product, direction, step)."""
+        spread_out = np.zeros((*by_leg.shape[:-2], len(self._products), 2, by_leg.shape[-1]))
+        for index, leg in enumerate(self._problem.legs):
+            place = self._products.index(leg.product.id), DIRECTIONS.index(leg.direction)
+            spread_out[(..., *place, slice(None))] = by_leg[..., index, :]
+        return spread_out
+
+    def _reserve(self) -> xr.Dataset:
+        scenarios, steps = (len(labels) for labels in self._coords.values())
+        held, deployed = ([np.zeros((scenarios, 0, len(self._products), 2, steps))] for _ in "hd")
+        own_use = [np.zeros((scenarios, 0, 2, steps))]
+        for group in self._holders:
+            dims = ("scenario", group.dim, "leg", "step")
+            held.append(self._by_product(self.read(group.held_mw, *dims)))
+            deployed.append(self._by_product(self.read(group.deployed_mw, *dims)))
+            ways = (group.own_use_mw.get(way, Linear.of(0)) for way in DIRECTIONS)
+            own_use.append(np.stack([self.read(way, *dims[:2], "step") for way in ways], axis=2))
+        by_holder = ("scenario", "holder", "product", "direction", "step")
+        quantities = {
+            "held_mw": (by_holder, np.concatenate(held, axis=1)),
+            "deployed_mw": (by_holder, np.concatenate(deployed, axis=1)),
+            "own_use_mw": (("scenario", "holder", "direction", "step"), np.concatenate(own_use, 1)),
+        }
+        for name in ("delivered_mw", "undelivered_mw", "unbacked_mw"):
+            expression = getattr(self._model.reserve, name, Linear.of(0))
+            by_leg = self.read(expression, "scenario", "leg", "step")
+            quantities[name] = (_LEG_DIMS, self._by_product(by_leg))
+        coords = {
+            "holder": _labels([name for group in self._holders for name in group.ids]),
+            "product": _labels(self._products),
+            "direction": list(DIRECTIONS),
+        }
+        return xr.Dataset(quantities, self._coords | coords)
+
+    def _grid(self) -> xr.Dataset:
+        connection, network = self._model.connection, self._model.network
+        expressions = {
+            "export_mw": connection.export_mw,
+            "loss_mw": network.loss_mw if network else Linear.of(0),
+            "cleared_mw": self._model.curves.cleared_mw,
+            "surplus_mw": connection.surplus_mw,
+            "shortage_mw": connection.shortage_mw,
+            "backup_used_mw": connection.backup_used_mw,
+        }
+        dims = ("scenario", "step")
+        quantities = {name: (dims, self.read(each, *dims)) for name, each in expressions.items()}
+        # At a single imbalance price an unfinished search may leave some of both.
+        both_mw = np.minimum(quantities["surplus_mw"][1], quantities["shortage_mw"][1])
+        for name in ("surplus_mw", "shortage_mw"):
+            quantities[name] = (dims, quantities[name][1] - both_mw)
+        return xr.Dataset(quantities, self._coords)
+
+    def _bids(self) -> list[Bid]:
+        curves, edges = self._model.curves, self._problem.timeline.edges
+        # Rounding noise must not let a volume fall as the price rises.
+        volumes = np.maximum.accumulate(self.read(curves.volume_mw, "step", "point"), axis=1)
+        expected = self._problem.probability @ self.dispatch.grid["cleared_mw"].values
+        return [
+            Bid(
+                start=edges[step],
+                end=edges[step + 1],
+                points=[
+                    BidPoint(price=price, volume_mw=volume)
+                    for price, volume in zip(prices, volumes[step], strict=False)
+                ],
+                expected_volume_mw=round(expected[step], _DECIMALS) + 0.0,
+            )
+            for step, prices in enumerate(curves.prices)
+        ]
+
+    def _offers(self) -> list[ReserveOffer]:
+        reserve, edges = self._model.reserve, self._problem.timeline.edges
+        if reserve is None:
+            return []
+        held = self.dispatch.reserve["held_mw"].values
+        names = self.dispatch.reserve["holder"].values
+        firm = np.concatenate([[], *map(self._firm_ratios, self._holders)])
+        backing = np.tensordot(self._problem.probability, held, 1) * firm[:, None, None, None]
+        offers = []
+        for index, volume_mw in enumerate(self.read(reserve.offer_mw, "block")):
+            product, steps = reserve.blocks[index].product, reserve.blocks[index].steps
+            means = backing[:, self._products.index(product.id)][..., steps].mean(axis=-1)
+            if product.step_mw and product.id not in self._problem.fixed.reserve_mw:
+                volume_mw = round(round(volume_mw / product.step_mw) * product.step_mw, _DECIMALS)
+            offers.append(
+                ReserveOffer(
+                    product=product.id,
+                    direction=product.direction,
+                    start=edges[steps.start],
+                    end=edges[steps.stop],
+                    volume_mw=volume_mw,
+                    price=product.offer_price,
+                    break_even_price=None,
+                    backing=[
+                        ReserveBacking(
+                            asset=names[holder],
+                            direction=DIRECTIONS[way],
+                            volume_mw=round(means[holder, way], _DECIMALS),
+                        )
+                        for holder, way in zip(*np.nonzero(means > 1e-8), strict=True)
+                    ],
+                )
+            )
+        return offers
+
+    def _firm_ratios(self, group: Holders) -> Floats:
+        return spread(group.firm_ratio, {group.dim: len(group.ids)})
+
+    def _unit_reserve(self) -> dict[str, dict[str, dict[Direction, list[float]]]]:
+        held = self.dispatch.reserve["held_mw"]
+        by_holder = dict(zip(held["holder"].values, held.values[0], strict=True))
+        products = self._problem.request.market.reserve_products
+        return {
+            name: {
+                product.id: {
+                    way: by_holder[name][index, DIRECTIONS.index(way)].tolist()
+                    for way in product.directions
+                }
+                for index, product in enumerate(products)
+            }
+            for group in self._holders
+            if not group.contracted_mw
+            for name in group.ids
+        }
+
+
+def _labels(names: list[str]) -> np.typing.NDArray[np.str_]:
+    return np.array(names, dtype=str)

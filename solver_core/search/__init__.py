@@ -1,0 +1,1 @@
+"""Ways to solve the model's matrix with HiGHS. Nothing here knows an equation."""

@@ -1,0 +1,1 @@
+from solver_core.search.direct import solve_directly as solve_decomposed

@@ -1,0 +1,131 @@
+"""Where a plan falls short: limits that gave way, awards not met, and the warnings for them."""
+
+import numpy as np
+
+from solver_core.model.build import PlantModel
+from solver_core.model.network import LIMITS
+from solver_core.plan import Dispatch
+from solver_core.problem import Floats, Problem
+from solver_core.schema.results import Breach, Decisions, Summary, UnmetAward
+
+_NOTICEABLE = 1e-6
+
+
+def breaches(model: PlantModel, solution: Floats) -> list[Breach]:
+    """Every limit that gave way, the largest shortfall first."""
+    problem = model.draft.problem
+    names = problem.scenarios["scenario"].values
+    found = []
+    for relief in model.draft.reliefs:
+        dims = ("scenario", "step") if relief.dim is None else ("scenario", "step", relief.dim)
+        amounts = np.atleast_3d(relief.amount.value(solution, *dims))
+        places = np.argwhere(amounts > _NOTICEABLE / 10)
+        on_network = model.network if (relief.limit, relief.unit) in LIMITS else None
+        watched = on_network.read(solution) if on_network and len(places) else np.empty(0)
+        for scenario, step, owner in places:
+            found.append(
+                Breach(
+                    owner=on_network.owner(relief.limit, scenario, step, watched[scenario])
+                    if on_network
+                    else relief.owners[owner],
+                    limit=relief.limit,
+                    start=problem.timeline.starts[step],
+                    scenario=str(names[scenario]),
+                    shortfall=round(amounts[scenario, step, owner], 9),
+                    unit=relief.unit,
+                )
+            )
+    return sorted(found, key=lambda breach: -breach.shortfall)
+
+
+def unmet_awards(problem: Problem, decisions: Decisions, dispatch: Dispatch) -> list[UnmetAward]:
+    """Fixed reserve offers that lack backing or delivery, and committed energy that is missed."""
+    probability, timeline = problem.probability, problem.timeline
+    unbacked = dispatch.reserve["unbacked_mw"].values
+    undelivered = dispatch.reserve["undelivered_mw"].values
+    awards = []
+    for index, product in enumerate(problem.request.market.reserve_products):
+        if product.id not in problem.fixed.reserve_mw:
+            continue
+        share = problem.given_for("call_share", "product", [product.id], "leg").values
+        called = np.concatenate([share, -share], axis=1).clip(min=0)
+        if product.direction == "down":
+            called = called[:, ::-1]
+        beyond = (undelivered[:, index] - called * unbacked[:, index]).clip(min=0)
+        missing_mw = probability @ (unbacked[:, index] + beyond).sum(axis=1)
+        awards += [
+            UnmetAward(
+                product=product.id,
+                start=timeline.starts[step],
+                awarded_mw=problem.fixed.reserve_mw[product.id][step],
+                shortfall_mw=missing_mw[step],
+                penalty=missing_mw[step] * timeline.step_h * product.non_delivery_penalty_per_mwh,
+            )
+            for step in np.flatnonzero(missing_mw > _NOTICEABLE)
+        ]
+    if problem.fixed.energy_mw is not None:
+        awards += _missed_energy(problem, decisions, dispatch)
+    return awards
+
+
+def _missed_energy(problem: Problem, decisions: Decisions, dispatch: Dispatch) -> list[UnmetAward]:
+    """The penalty for missing an energy award is what the imbalance costs beyond day-ahead."""
+    price, shortage_price, surplus_price = (
+        problem.given(f"{name}_price").transpose("scenario", "step").values
+        for name in ("day_ahead", "shortage", "surplus")
+    )
+    shortage, surplus = dispatch.grid["shortage_mw"].values, dispatch.grid["surplus_mw"].values
+    missed_mw = problem.probability @ (shortage + surplus)
+    extra_cost = shortage * (shortage_price - price).clip(min=0)
+    extra_cost += surplus * (price - surplus_price).clip(min=0)
+    penalty = problem.probability @ extra_cost * problem.timeline.step_h
+    return [
+        UnmetAward(
+            product="energy",
+            start=decisions.bids[step].start,
+            awarded_mw=decisions.bids[step].expected_volume_mw,
+            shortfall_mw=missed_mw[step],
+            penalty=penalty[step],
+        )
+        for step in np.flatnonzero(missed_mw > _NOTICEABLE)
+    ]
+
+
+def shortfall_warnings(problem: Problem, decisions: Decisions, summary: Summary) -> list[str]:
+    warnings = []
+    for product in dict.fromkeys(award.product for award in summary.unmet_awards):
+        missed = [award for award in summary.unmet_awards if award.product == product]
+        warnings.append(
+            f"The award of {product} is not met in full in {len(missed)} step(s) from "
+            f"{missed[0].start:%Y-%m-%dT%H:%M:%SZ}: a shortfall of up to "
+            f"{max(award.shortfall_mw for award in missed):.4g} MW, for an expected penalty of "
+            f"{sum(award.penalty for award in missed):,.2f} {summary.currency}."
+        )
+    if summary.breaches:
+        warnings.append(
+            f"{len(summary.breaches)} limit(s) had to give way; the largest: "
+            f"{summary.breaches[0].describe()}."
+        )
+    if summary.expected_shed_mwh > _NOTICEABLE:
+        warnings.append(f"The plan sheds {summary.expected_shed_mwh:.3g} MWh of load on average.")
+    return warnings + _asking_price_warnings(problem, decisions)
+
+
+def _asking_price_warnings(problem: Problem, decisions: Decisions) -> list[str]:
+    """The plan counts every offer as awarded, which an asking price puts in doubt."""
+    warnings = []
+    for product in problem.request.market.reserve_products:
+        if product.offer_price == 0 or product.id in problem.fixed.reserve_mw:
+            continue
+        expected = problem.expected_capacity_price(product.id)
+        doubtful = sum(
+            expected[problem.timeline.steps_between(offer.start, offer.end)].mean() < offer.price
+            for offer in decisions.reserves
+            if offer.product == product.id and offer.volume_mw > 0
+        )
+        if doubtful:
+            warnings.append(
+                f"{doubtful} offer(s) of {product.id} ask more than the expected capacity price. "
+                "The plan counts them as awarded."
+            )
+    return warnings
