@@ -1,5 +1,17 @@
-"""Time series from publishers' downloads and from plain tables."""
+"""Time series from publishers' downloads and from plain tables.
 
-from app.formats.imports.schema import ImportedPoint, ImportedSeries, ImportOptions
+Every file becomes a table (`sources`), whose rows are narrowed (`selection`), timed (`intervals`)
+and read (`values`). What a publisher's files leave unsaid is data in `layouts`.
+"""
 
-__all__ = ["ImportOptions", "ImportedPoint", "ImportedSeries"]
+from app.formats.imports.reader import read_series, read_table
+from app.formats.imports.schema import ImportedPoint, ImportedSeries, ImportedTable, ImportOptions
+
+__all__ = [
+    "ImportOptions",
+    "ImportedPoint",
+    "ImportedSeries",
+    "ImportedTable",
+    "read_series",
+    "read_table",
+]

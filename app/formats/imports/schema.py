@@ -51,3 +51,13 @@ class ImportedSeries(BaseModel):
     unit: str | None = Field(description="Such as EUR/MWh, MW or MWh per 15 minutes.")
     items: list[ImportedPoint]
     warnings: list[str]
+
+
+class ImportedTable(BaseModel):
+    """Several series on the same rows, in time order. An empty cell is None."""
+
+    starts: list[datetime]
+    ends: list[datetime]
+    columns: dict[str, list[float | None]]
+    units: dict[str, str | None]
+    warnings: list[str]

@@ -1,0 +1,204 @@
+"""The interval of each row, in UTC."""
+
+from collections import Counter
+from collections.abc import Sequence
+from datetime import UTC, datetime, time, timedelta, tzinfo
+from itertools import groupby, pairwise
+
+from app.formats.errors import FormatError
+from app.formats.imports.clock_changes import readings, to_instants
+from app.formats.imports.layouts import matches
+from app.formats.imports.periods import Interval, numbered_intervals, period_number, whole_day
+from app.formats.imports.schema import DateOrder, ImportOptions
+from app.formats.imports.stamps import Span
+from app.formats.imports.table import Table
+from app.formats.imports.time_columns import TimeColumns, marks_end
+from app.formats.imports.wall_times import Wall, choose_order, read_spans, runs_to_24, wall_of
+from app.formats.imports.zones import WINTER_LABELS, named_zone, zone_of_column, zone_of_label
+from app.formats.text import Warn
+
+_HOUR = timedelta(hours=1)
+_MARKET_STEPS = {timedelta(minutes=minutes) for minutes in (1, 5, 10, 15, 20, 30, 60)}
+
+
+def read_intervals(
+    table: Table, columns: TimeColumns, options: ImportOptions, warn: Warn
+) -> list[Interval | None]:
+    """One per row; None for a row in the hour that the clocks skip."""
+    spans = read_spans(table, columns)
+    if columns.period is not None:
+        numbers = [period_number(row, columns.period) for row in table.rows]
+        if counts_hours := 0 in numbers or options.time_marks == "start":
+            spans = _with_hours(table, spans, numbers)
+    order = choose_order(table, spans, options.date_order, warn)
+    walls = [wall_of(start, order) for start, _ in spans]
+    zones = _zones(table, columns, spans, walls, options, warn)
+    days = [wall.time.date() for wall in walls]
+    if columns.period is not None and not counts_hours:
+        return [*numbered_intervals(days, numbers, zones[0], options.step_minutes)]
+    if all(start.seconds is None and end is None for start, end in spans):
+        return [whole_day(day, zone) for day, zone in zip(days, zones, strict=True)]
+    instants = to_instants(walls, zones, [row.place for row in table.rows])
+    if all(end for _, end in spans):
+        return _with_stated_ends(table, spans, order, instants, zones)
+    known = sorted({instant for instant in instants if instant})
+    ends = _times_are_ends(table, columns, spans, walls, options, warn)
+    lengths = dict(_lengths(known[::-1] if ends else known, options.step_minutes))
+    return [
+        instant
+        and (
+            (instant - lengths[instant], instant) if ends else (instant, instant + lengths[instant])
+        )
+        for instant in instants
+    ]
+
+
+def _with_hours(table: Table, spans: list[Span], hours: list[int]) -> list[Span]:
+    for row, hour in zip(table.rows, hours, strict=True):
+        if not 0 <= hour <= 23:
+            detail = "number hours from 0 to 23, or a day's periods from 1"
+            raise FormatError(f"{row.place}: {hour} is not an hour of the day; {detail}")
+    return [
+        (start._replace(seconds=3600 * hour), None)
+        for (start, _), hour in zip(spans, hours, strict=True)
+    ]
+
+
+def _zones(
+    table: Table,
+    columns: TimeColumns,
+    spans: list[Span],
+    walls: list[Wall],
+    options: ImportOptions,
+    warn: Warn,
+) -> list[tzinfo]:
+    """Each row's zone: its own label, else the header's, the publisher's, the one asked for."""
+    asked = named_zone(options.timezone) if options.timezone else None
+    headings = [
+        table.names[place]
+        for place in (columns.start, columns.clock, columns.period)
+        if place is not None
+    ]
+    stated = zone_of_column(" ".join(headings))
+    if stated is None and table.layout.zone:
+        stated = named_zone(table.layout.zone)
+    zones = []
+    for row, (_, end), wall in zip(table.rows, spans, walls, strict=True):
+        label = wall.label or (end.zone if end and not stated else None)
+        zone = zone_of_label(label) if label else stated or asked
+        if label in WINTER_LABELS and not table.layout.is_published and _in_summer(wall, zone):
+            zone = asked
+        if zone is None:
+            cause = (
+                f"{label} in summer may be local time or not"
+                if label
+                else "the times state no time zone"
+            )
+            raise FormatError(
+                f"{row.place}: {cause}; set `timezone`, such as Europe/Berlin or UTC", "timezone"
+            )
+        zones.append(zone)
+    first = walls[0].time
+    if asked and stated and stated is not UTC and stated.utcoffset(first) != asked.utcoffset(first):
+        warn(f"The file's times are in {stated}, so `timezone` was not used.")
+    return zones
+
+
+def _in_summer(wall: Wall, zone: tzinfo | None) -> bool:
+    return all(wall.time.replace(tzinfo=zone, fold=fold).dst() for fold in (0, 1))
+
+
+def _with_stated_ends(
+    table: Table,
+    spans: list[Span],
+    order: DateOrder,
+    starts: list[datetime | None],
+    zones: list[tzinfo],
+) -> list[Interval | None]:
+    lengths = [
+        start and _stated_length(span, order, start, zone)
+        for span, start, zone in zip(spans, starts, zones, strict=True)
+    ]
+    intervals: list[Interval | None] = []
+    for index, (start, length, zone) in enumerate(zip(starts, lengths, zones, strict=True)):
+        if start and not length and _clocks_change_after(start, zone):
+            # SMARD ends the last interval before the spring change on the wrong day.
+            length = next(filter(None, lengths[max(index - 1, 0) : index + 2]), None)
+        if start and not length:
+            raise FormatError(
+                f"{table.rows[index].place}: the interval does not end after it starts"
+            )
+        intervals.append((start, start + length) if start and length else None)
+    return intervals
+
+
+def _clocks_change_after(instant: datetime, zone: tzinfo) -> bool:
+    return instant.astimezone(zone).utcoffset() != (instant + _HOUR).astimezone(zone).utcoffset()
+
+
+def _stated_length(span: Span, order: DateOrder, start: datetime, zone: tzinfo) -> timedelta | None:
+    """The shortest length that the end allows.
+
+    At a clock change some files write the end on the old clock and some on the new one.
+    """
+    first, last = span
+    assert last is not None
+    end = wall_of(last, order, first.day)
+    times = [end.time] if last.day else [end.time, end.time + timedelta(days=1)]
+    end_zone = zone_of_label(end.label) if end.label and end.label != first.zone else zone
+    lengths = [instant - start for time in times for instant in readings(time, end_zone)]
+    on_the_clock = end.time - wall_of(first, order).time
+    if end_zone is zone and on_the_clock <= _HOUR:
+        lengths.append(on_the_clock)
+    return min((length for length in lengths if length > timedelta(0)), default=None)
+
+
+def _times_are_ends(
+    table: Table,
+    columns: TimeColumns,
+    spans: list[Span],
+    walls: list[Wall],
+    options: ImportOptions,
+    warn: Warn,
+) -> bool:
+    if options.time_marks:
+        return options.time_marks == "end"
+    name = table.names[columns.start if columns.clock is None else columns.clock]
+    times = sorted(wall.time for wall in walls)
+    published_so = any(matches(table.layout.sub_hourly_ends, name) for name in table.names)
+    if marks_end(name) or runs_to_24(spans) or (published_so and any(t.minute for t in times)):
+        warn("Each time was read as the end of its interval; `time_marks` overrides that.")
+        return True
+    if len(times) > 22 and times[-1].time() == (times[0] - (times[1] - times[0])).time() == time():
+        warn(
+            "The times run from one step past midnight to midnight, as ends of intervals do. They "
+            "were read as starts; if they are ends, set `time_marks`."
+        )
+    return False
+
+
+def _lengths(
+    instants: Sequence[datetime], step_minutes: int | None
+) -> list[tuple[datetime, timedelta]]:
+    """How long each instant's value holds, where only the next instant can tell.
+
+    A missing row must leave a gap rather than stretch the row before it. So a longer spacing
+    counts as a change of resolution only if it is a market's and comes four times running.
+    """
+    spacings = [abs(b - a) for a, b in pairwise(instants)]
+    if not spacings:
+        if instants and step_minutes is None:
+            raise FormatError(
+                "one row does not tell how long it lasts; set `step_minutes`", "step_minutes"
+            )
+        return [(instant, timedelta(minutes=step_minutes or 0)) for instant in instants]
+    runs = [(spacing, len(list(run))) for spacing, run in groupby(spacings)]
+    shortest = min(spacings)
+    regular = not any(spacing % shortest for spacing in spacings)
+    step = shortest if regular else Counter(spacings).most_common(1)[0][0]
+    lengths: list[timedelta] = []
+    for spacing, count in runs:
+        if count >= 4 and spacing in _MARKET_STEPS:
+            step = spacing
+        lengths += [min(spacing, step)] * count
+    return list(zip(instants, [*lengths, lengths[-1]], strict=True))

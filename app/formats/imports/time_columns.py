@@ -1,0 +1,151 @@
+"""Which columns of a table tell the time."""
+
+import re
+from dataclasses import dataclass
+
+from app.formats.errors import FormatError, listed, quoted
+from app.formats.imports.cells import Cell, text_of
+from app.formats.imports.layouts import matches
+from app.formats.imports.stamps import Stamp, parse_number, parse_span
+from app.formats.imports.table import TIME_NAME, Table
+from app.formats.imports.zones import ZONE_LABEL, zone_of_column
+from app.formats.names import best_matches, words
+
+_END_WORDS = {"end", "ending", "ende", "bis", "to", "until", "till", "til", "slut", "fin", "he"}
+_START_WORDS = {"start", "begin", "beginning", "beginn", "anfang", "von", "from", "fra", "inicio"}
+_ISSUE_WORDS = {"created", "issue", "issued", "published", "updated", "modified", "exported"}
+_ZONE_WORDS = r"(utc|gmt|cest|cet|eest|eet|local|lokal|dk)+"
+_PERIOD_NAME = (
+    r"^(delivery |settlement |trading )?"
+    r"(hours?|hr|he|stunde|hora|heure|uur|time|timme|tunti|period[eo]?|quarter|mtu|isp|ptu)"
+    r"( (ending|beginning|of day|number|no|utc|cet|local))?$"
+)
+PERIOD_NUMBER = re.compile(r"H?([0-9]{1,3})(?:Q([1-4]))?", re.I)
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    """Places in a row. A date alone in `start` is completed by `clock` or by `period`."""
+
+    start: int
+    end: int | None
+    clock: int | None
+    end_clock: int | None
+    period: int | None
+    zone: int | None
+    all: frozenset[int]
+
+
+def marks_end(name: str) -> bool:
+    found = set(words(name))
+    return bool(found & _END_WORDS) and not found & _START_WORDS
+
+
+def find_time_columns(table: Table, wanted: str | None) -> TimeColumns:
+    samples = {
+        place: table.sample(place)
+        for place, name in enumerate(table.names)
+        if not matches(table.layout.ignored, name)
+    }
+    stamps = {place: found for place, cells in samples.items() if (found := _stamps(cells))}
+    dated = [place for place, found in stamps.items() if found[0].day]
+    if not dated:
+        stamps |= _numbered_times(table, samples)
+        dated = [place for place, found in stamps.items() if found[0].day]
+    if not dated:
+        raise FormatError(f"no column holds dates; the columns are {listed(table.names)}")
+    clocks = [place for place in stamps if place not in dated]
+    periods = [place for place in samples if _is_period(table.names[place], samples[place])]
+    zones = [place for place in samples if _is_zone(table.names[place], samples[place])]
+    start = _choose_start(table, dated, stamps, wanted)
+    end = _matching_end(table, start, dated)
+    clock = end_clock = period = None
+    if not any(stamp.seconds for stamp in stamps[start]):
+        if clocks:
+            clock = _choose_start(table, clocks, stamps, wanted if len(clocks) > 1 else None)
+            end_clock = _matching_end(table, clock, clocks)
+        elif periods:
+            period = max(periods, key=lambda place: len(samples[place]))
+    used = frozenset([*stamps, *periods, *zones])
+    return TimeColumns(start, end, clock, end_clock, period, next(iter(zones), None), used)
+
+
+def _stamps(cells: list[Cell]) -> list[Stamp]:
+    """The sampled times of a column in which most cells are one."""
+    spans = [parse_span(spaced_range(cell)) for cell in cells if isinstance(cell, str)]
+    found = [span[0] for span in spans if span]
+    return sorted(found, key=lambda stamp: not stamp.day) if 2 * len(found) >= len(cells) else []
+
+
+def spaced_range(text: str) -> str:
+    """`26.10.2025 13:00-14:00` with spaces round the dash, which then cannot start an offset."""
+    return re.sub(r"(?<= \d\d:\d\d)-(?=\d\d:\d\d$|\d+[-./]\d+[-./]\d)", " - ", text)
+
+
+def _numbered_times(table: Table, samples: dict[int, list[Cell]]) -> dict[int, list[Stamp]]:
+    found = {
+        place: list(filter(None, map(parse_number, cells)))
+        for place, cells in samples.items()
+        if TIME_NAME.search(table.names[place]) or marks_end(table.names[place])
+    }
+    return {
+        place: stamps
+        for place, stamps in found.items()
+        if stamps and 2 * len(stamps) >= len(samples[place])
+    }
+
+
+def _is_period(name: str, cells: list[Cell]) -> bool:
+    numbered = all(PERIOD_NUMBER.fullmatch(text_of(cell)) for cell in cells)
+    return bool(cells) and numbered and matches(_PERIOD_NAME, " ".join(words(name)))
+
+
+def _is_zone(name: str, cells: list[Cell]) -> bool:
+    labelled = all(re.fullmatch(ZONE_LABEL, text_of(cell), re.I) for cell in cells)
+    return bool(cells) and labelled and matches("time.?zone|zeitzone|^tz$|offset", name)
+
+
+def _choose_start(
+    table: Table, places: list[int], stamps: dict[int, list[Stamp]], wanted: str | None
+) -> int:
+    names = table.names
+    if wanted is not None:
+        timed = list(stamps)
+        asked = [timed[match] for match in best_matches(wanted, [names[place] for place in timed])]
+        if not asked:
+            choices = listed(names[place] for place in timed)
+            raise FormatError(
+                f"no column of times is {quoted(wanted)}; choose {choices}", "time_column"
+            )
+        places = [place for place in places if place in asked] or places
+    places = [p for p in places if not _ISSUE_WORDS & set(words(names[p]))] or places
+    places = [p for p in places if not marks_end(names[p])] or places
+    if len(places) > 1 and len({_without_zone(names[place]) for place in places}) == 1:
+        # The same times in several zones: offsets and UTC leave no doubt at a clock change.
+        exact = [p for p in places if stamps[p][0].zone or str(zone_of_column(names[p])) == "UTC"]
+        places = exact[:1] or places
+    # A date beside the full time of the same rows adds nothing.
+    timed = [p for p in places if any(stamp.seconds for stamp in stamps[p])]
+    if len(timed) == 1 and len(stamps[timed[0]]) >= max(len(stamps[p]) for p in places):
+        places = timed
+    if len(places) > 1:
+        choices = listed(names[place] for place in places)
+        raise FormatError(
+            f"several columns hold times; choose `time_column`: {choices}", "time_column"
+        )
+    return places[0]
+
+
+def _without_zone(name: str) -> str:
+    return re.sub(_ZONE_WORDS, "", "".join(words(name)))
+
+
+def _matching_end(table: Table, start: int, places: list[int]) -> int | None:
+    zone = zone_of_column(table.names[start])
+    ends = [
+        place
+        for place in places
+        if marks_end(table.names[place]) and zone_of_column(table.names[place]) in (zone, None)
+    ]
+    ends.sort(key=lambda place: zone_of_column(table.names[place]) != zone)
+    return ends[0] if ends and not marks_end(table.names[start]) else None
