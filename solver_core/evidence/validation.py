@@ -9,7 +9,6 @@ from solver_core.plan import Plan
 from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.results import Progress, Validation
 
-_NOTHING_TO_DRAW = "No validation was made: fresh scenarios are drawn from `uncertainty`, and the request has none."
 _INTERRUPTED = "No validation was made: the job ended before it was complete."
 
 
@@ -36,8 +35,6 @@ def schedule(
             on_plan(_with_validation(plan, None, [_INTERRUPTED]))
 
     plan = solve(request, threads=threads, on_progress=on_progress, on_plan=on_plan and keep)
-    if request.uncertainty is None:
-        return _with_validation(plan, None, [_NOTHING_TO_DRAW])
     keep(plan)
 
     from solver_core.evidence.trial import Trial

@@ -1,0 +1,127 @@
+"""`vpp backtest`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from pydantic import ValidationError
+
+from app.cli.disk import announce, check_writable, fingerprint, read_document, warn, write_file
+from app.cli.display import print_json, print_table
+from app.cli.errors import CommandError
+from app.cli.jobs import finished
+from app.cli.options import Json, Key, Threads, Url, Wait, connected
+from app.cli.progress import progress_bar
+from solver_core.schema.backtest import Backtest, BacktestRequest, UnitResult
+from solver_core.schema.results import Estimate
+
+
+def register(cli: typer.Typer) -> None:
+    cli.command("backtest")(backtest)
+
+
+def backtest(
+    file: Annotated[Path, typer.Argument(help="The backtest, as JSON or YAML.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="A folder for the results; a rerun resumes there."),
+    ] = None,
+    as_json: Json = False,
+    threads: Threads = None,
+    wait: Wait = True,
+    url: Url = None,
+    key: Key = None,
+) -> None:
+    """Bid and settle past days with each strategy, and compare them."""
+    document = read_document(file)
+    if output:
+        check_writable(output / "backtest.json")
+    reference = {}
+    if url:
+        with connected(url, key) as client:
+            job = client.submit_backtest(document)
+            if not finished(client, job, wait=wait, as_json=as_json):
+                return
+            reference["id"], result = job.id, client.backtest(job.id)
+    else:
+        result = _run(document, output and output / "days", threads)
+    if output:
+        _save(result, output)
+    if as_json:
+        print_json(result, **reference)
+    else:
+        _print(result)
+    if not result.day_count:
+        raise CommandError("No day was settled by every strategy.")
+
+
+def _run(document: dict[str, Any], folder: Path | None, threads: int | None) -> Backtest:
+    from solver_core.backtest import parse_backtest, run_backtest
+
+    def keep(result: UnitResult) -> None:
+        if folder:
+            write_file(folder / f"{result.day}-{result.strategy}.json", result.model_dump_json())
+
+    request = parse_backtest(document)
+    done = _resume(request, folder) if folder else []
+    with progress_bar() as show:
+        return run_backtest(request, threads=threads, on_progress=show, done=done, on_result=keep)
+
+
+def _resume(request: BacktestRequest, folder: Path) -> list[UnitResult]:
+    """The results that an earlier run of this same backtest left in the folder."""
+    mark, own = folder / "request.sha256", fingerprint(request)
+    if not mark.exists():
+        write_file(mark, own)
+    elif mark.read_bytes().strip() != own.encode():
+        raise CommandError(
+            f"{folder} holds the days of another backtest. Choose another --output, or delete it."
+        )
+    done = []
+    for path in sorted(folder.glob("*.json")):
+        try:
+            done.append(UnitResult.model_validate_json(path.read_bytes()))
+        except ValidationError:
+            warn(f"{path} is damaged, so its day is solved again.")
+    return done
+
+
+def _save(result: Backtest, folder: Path) -> None:
+    from app.report import backtest_report
+
+    write_file(folder / "backtest.json", result.model_dump_json())
+    write_file(folder / "backtest.html", backtest_report(result))
+    announce(folder / "backtest.json", folder / "backtest.html")
+
+
+def _print(result: Backtest) -> None:
+    confidence = f"{result.confidence * 100:g}% confidence"
+    print_table(
+        f"Per day, over {result.day_count} days ({result.currency})",
+        ["strategy", "mean profit", "worst 5%", "imbalance MWh", "undelivered MWh"],
+        [
+            [own.strategy, own.mean_profit, own.tail_profit, own.imbalance_mwh, own.undelivered_mwh]
+            for own in result.strategies
+        ],
+    )
+    if result.comparisons:
+        print_table(
+            f"Differences on the same days ({confidence})",
+            ["strategy", "less", "mean profit", "worst 5%"],
+            [
+                [pair.strategy, pair.baseline, _span(pair.mean_profit), _span(pair.tail_profit)]
+                for pair in result.comparisons
+            ],
+        )
+    if result.skipped:
+        rows = [[skipped.day, skipped.reason] for skipped in result.skipped]
+        print_table("Skipped", ["day", "reason"], rows)
+    if result.distance_closed:
+        closed = _span(result.distance_closed, ".0%")
+        print(f"Risk neutral closes {closed} of the distance to perfect foresight.", flush=True)
+    for warning in result.warnings:
+        warn(warning)
+
+
+def _span(estimate: Estimate, style: str = ",.2f") -> str:
+    return f"{estimate.value:{style}} ({estimate.low:{style}} to {estimate.high:{style}})"

@@ -1,0 +1,91 @@
+"""Reads users' files, and writes results so that no file is ever left half written."""
+
+import hashlib
+import json
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from app.cli.errors import CommandError, describe, printable
+from solver_core.errors import InvalidRequest
+from solver_core.plan import Plan
+
+
+def read_bytes(path: Path) -> bytes:
+    """`-` is standard input."""
+    return sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """A JSON or YAML object, with the files that it refers to read in."""
+    from app.formats import requests
+    from app.formats.documents import load_document
+
+    resolve_files = getattr(requests, "resolve_files", lambda document, *_, **__: document)
+
+    try:
+        document = resolve_files(load_document(read_bytes(path), warn=warn), path.parent, warn=warn)
+    except InvalidRequest as error:
+        raise CommandError(f"{path}: {describe(error)}") from error
+    if not isinstance(document, dict):
+        raise CommandError(f"{path}: expected a JSON or YAML object with named fields")
+    return document
+
+
+def read_plan(path: Path) -> Plan:
+    from solver_core.archive import UnreadablePlan, plan_from_bytes
+
+    if not path.exists():
+        raise CommandError(f"{path}: no such file. For the id of a job, give --url or VPP_URL.")
+    try:
+        return plan_from_bytes(path.read_bytes())
+    except UnreadablePlan as error:
+        raise CommandError(f"{path}: {error} `vpp solve REQUEST -o FILE` saves one.") from error
+
+
+def check_writable(path: Path) -> None:
+    """Fails now, and not after a long solve whose result would be lost."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if path.is_dir():
+        raise CommandError(f"{path} is a folder; name a file.")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise CommandError(f"{path} cannot be written: permission denied.")
+
+
+def write_file(path: Path, content: bytes | str) -> None:
+    """`-` is standard output. Text is UTF-8."""
+    data = content.encode() if isinstance(content, str) else content
+    if str(path) == "-":
+        sys.stdout.buffer.write(data)
+        return
+    check_writable(path)
+    if path.exists() and not path.is_file():
+        # A pipe or a device is written to, never replaced.
+        path.write_bytes(data)
+        return
+    path = path.resolve()
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        partial.write_bytes(data)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def fingerprint(request: BaseModel) -> str:
+    """Tells whether saved results belong to this request."""
+    canonical = json.dumps(request.model_dump(mode="json", exclude_unset=True), sort_keys=True)
+    return hashlib.sha256(canonical.encode()).hexdigest()
+
+
+def warn(text: str) -> None:
+    print(f"warning: {printable(text)}", file=sys.stderr)
+
+
+def announce(*paths: Path) -> None:
+    for path in paths:
+        if str(path) != "-":
+            print(f"wrote {printable(str(path))}", file=sys.stderr)

@@ -1,0 +1,57 @@
+"""`vpp solve` and `vpp example`: a schedule with no server."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.cli.disk import check_writable, read_document, write_file
+from app.cli.display import print_json, print_schedule
+from app.cli.options import Json, Threads
+from app.cli.progress import progress_bar
+
+RequestFile = Annotated[
+    Path, typer.Argument(metavar="REQUEST", help="JSON or YAML; - for standard input.")
+]
+Scenarios = Annotated[int, typer.Option(min=1, max=10_000, help="How many to plan on.")]
+
+
+def register(cli: typer.Typer) -> None:
+    cli.command("solve")(solve)
+    cli.command("example")(example)
+
+
+def solve(
+    request: RequestFile,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="Save the plan, for settle, export and report."),
+    ] = None,
+    as_json: Json = False,
+    threads: Threads = None,
+) -> None:
+    """Solve a request here, with no server."""
+    from solver_core.evidence import schedule
+    from solver_core.inputs import parse_request
+
+    parsed = parse_request(read_document(request))
+    if output:
+        check_writable(output)
+    with progress_bar() as show:
+        plan = schedule(parsed, threads=threads, on_progress=show)
+    if output:
+        from solver_core.archive import plan_to_bytes
+
+        write_file(output, plan_to_bytes(plan))
+    if as_json:
+        print_json(plan.summary)
+    else:
+        decisions = plan.decisions
+        print_schedule(plan.summary, decisions.bids, decisions.reserves, plan.timeline.zone)
+
+
+def example(scenarios: Scenarios = 200) -> None:
+    """Print the request for the paper's 15-bus plant."""
+    from solver_core.examples import paper_plant
+
+    print_json(paper_plant(scenarios=scenarios))

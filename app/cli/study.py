@@ -1,0 +1,162 @@
+"""`vpp study`."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from pydantic import ValidationError
+
+from app.cli.disk import announce, check_writable, fingerprint, read_document, warn, write_file
+from app.cli.display import print_json, print_table
+from app.cli.errors import CommandError
+from app.cli.jobs import finished
+from app.cli.options import Json, Key, Threads, Url, Wait, connected
+from app.cli.progress import Show, progress_bar
+from solver_core.schema.evidence import FailedCase, Settings, SolvedCase, Study, StudyItem
+from solver_core.schema.request import ScheduleRequest
+from solver_core.schema.results import Progress
+
+_FIGURES = ("status", "expected_profit", "cvar", "gap_money", "solve_time_s")
+
+
+def register(cli: typer.Typer) -> None:
+    cli.command("study")(study)
+
+
+def study(
+    file: Annotated[Path, typer.Argument(help="A study, or a request to use with --vary.")],
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SETTING=A,B", help="Such as risk.beta=0,1,5. May be repeated."),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="A folder for table and plots; a rerun resumes there."),
+    ] = None,
+    as_json: Json = False,
+    threads: Threads = None,
+    wait: Wait = True,
+    url: Url = None,
+    key: Key = None,
+) -> None:
+    """Solve a request for every combination of some settings."""
+    document = _study_document(read_document(file), vary or [])
+    if output:
+        check_writable(output / "study.json")
+    reference = {}
+    if url:
+        with connected(url, key) as client:
+            job = client.submit_study(document)
+            if not finished(client, job, wait=wait, as_json=as_json):
+                return
+            reference["id"], result = job.id, client.study(job.id)
+    else:
+        from solver_core.evidence import parse_study, study_cases
+
+        result = run_cases(study_cases(parse_study(document)), output and output / "cases", threads)
+    if output:
+        save_study(result, output, "study")
+    if as_json:
+        print_json(result, **reference)
+    else:
+        print_study("Cases", result)
+    if all(isinstance(item, FailedCase) for item in result.items):
+        raise CommandError("No case has a plan.")
+
+
+def _study_document(document: dict[str, Any], flags: list[str]) -> dict[str, Any]:
+    if "request" not in document and "vary" not in document:
+        if not flags:
+            raise CommandError("Say what to vary, such as --vary risk.beta=0,1,5.")
+        document = {"request": document}
+    vary = document.get("vary", {})
+    if not flags or not isinstance(vary, dict):
+        return document
+    given = dict(map(_parse_vary, flags))
+    if len(given) < len(flags):
+        raise CommandError("--vary names a setting twice; list its values once, with commas.")
+    return document | {"vary": vary | given}
+
+
+def _parse_vary(flag: str) -> tuple[str, list[Any]]:
+    """Values are JSON, and a bare word is text."""
+    setting, _, values = flag.partition("=")
+    if not setting or not values:
+        raise CommandError(f"--vary {flag}: expected SETTING=A,B, such as risk.beta=0,1,5.")
+    try:
+        return setting.strip(), json.loads(f"[{values}]")
+    except ValueError:
+        return setting.strip(), [_parse_value(value.strip()) for value in values.split(",")]
+
+
+def _parse_value(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except ValueError:
+        return text
+
+
+def run_cases(
+    cases: Sequence[tuple[Settings, ScheduleRequest]], folder: Path | None, threads: int | None
+) -> Study:
+    """Solves here. `folder` keeps each solved case under its request's hash, for a rerun."""
+    from solver_core.evidence import run_case
+
+    items: list[StudyItem] = []
+    with progress_bar() as show:
+        for done, (settings, case) in enumerate(cases):
+            path = folder and folder / f"{fingerprint(case)[:20]}.json"
+            item: StudyItem | None = _saved_case(path, settings)
+            if item is None:
+                counted = _counted(show, done, len(cases))
+                item = run_case(settings, case, threads=threads, on_progress=counted)
+                if path and isinstance(item, SolvedCase):
+                    write_file(path, item.model_dump_json())
+            items.append(item)
+    return Study(items=items)
+
+
+def _saved_case(path: Path | None, settings: Settings) -> SolvedCase | None:
+    if path is None or not path.exists():
+        return None
+    try:
+        saved = SolvedCase.model_validate_json(path.read_bytes())
+    except ValidationError:
+        warn(f"{path} is damaged, so its case is solved again.")
+        return None
+    return saved.model_copy(update={"settings": settings})
+
+
+def _counted(show: Show, done: int, total: int) -> Show:
+    def show_case(progress: Progress) -> None:
+        show(progress.model_copy(update={"done": done, "total": total}))
+
+    return show_case
+
+
+def save_study(result: Study, folder: Path, name: str) -> None:
+    from app.formats.exports.tables import csv_bytes
+    from app.report import study_report
+    from solver_core.evidence import study_table
+
+    write_file(folder / f"{name}.json", result.model_dump_json())
+    write_file(folder / f"{name}.csv", csv_bytes(study_table(result.items)))
+    write_file(folder / f"{name}.html", study_report(result, reference=name))
+    announce(*(folder / f"{name}.{ending}" for ending in ("csv", "html")))
+
+
+def print_study(title: str, result: Study) -> None:
+    rows = [
+        [value if isinstance(value, str) else json.dumps(value) for value in item.settings.values()]
+        + [getattr(item, figure, None) for figure in _FIGURES]
+        for item in result.items
+    ]
+    print_table(title, [*result.items[0].settings, *_FIGURES], rows)
+    for item in result.items:
+        if isinstance(item, FailedCase):
+            warn(f"The case {json.dumps(item.settings)} failed: {item.error.detail}")
+    solved = (item for item in result.items if isinstance(item, SolvedCase))
+    for warning in dict.fromkeys(warning for item in solved for warning in item.warnings):
+        warn(warning)

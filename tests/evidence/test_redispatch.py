@@ -1,0 +1,70 @@
+"""A request with `commitments` plans the rest of the day around the awards."""
+
+from pytest import approx
+
+from tests.evidence.plants import GRID, engine, plan_for
+
+AWARDS = {"energy_mw": 1, "reserve_mw": {"up": 1}}
+
+
+def test_awards_stay_as_they_are_when_prices_move():
+    """At 200 the plant would sell all 2 MW, had it not sold reserve."""
+    document = engine(commitments=AWARDS)
+    document["forecasts"] |= {"day_ahead_price": 200, "shortage_price": 220}
+
+    plan = plan_for(document)
+
+    assert {point.volume_mw for point in plan.decisions.bids[0].points} == {1}
+    assert [offer.volume_mw for offer in plan.decisions.reserves] == [1]
+    assert plan.summary.expected_profit == approx(200 - 30 + 25)
+    assert plan.summary.unmet_awards == []
+
+
+def test_awards_lost_to_an_outage_are_reported_with_their_penalty():
+    """In the second hour 0.5 MW is left. It backs reserve (200 a MW) before energy (70 - 30)."""
+    plan = plan_for(engine(2, commitments=AWARDS, state={"engine": {"available": [1, 0.25]}}))
+
+    unmet = {
+        (award.product, award.start.hour): (award.awarded_mw, award.shortfall_mw, award.penalty)
+        for award in plan.summary.unmet_awards
+    }
+    assert unmet == {("up", 12): approx((1, 0.5, 100)), ("energy", 12): approx((1, 1, 70 - 50))}
+    assert plan.summary.expected_profit == approx((50 - 30 + 25) + (50 + 25 - 70 - 100))
+
+
+def test_it_starts_from_any_step_and_the_present_state():
+    """Two half hours of 1 MW are sold and 0.75 MWh is stored: the cheaper one runs short."""
+    battery = {"id": "battery", "capacity_mwh": 2, "charge_mw": 1, "discharge_mw": 1}
+    plan = plan_for(
+        {
+            "portfolio": {"grid": GRID, "storages": [battery]},
+            "horizon": {"start": "2026-01-15T22:30:00Z", "steps": 2, "step_minutes": 30},
+            "forecasts": {"day_ahead_price": 50, "shortage_price": [60, 100], "surplus_price": 0},
+            "state": {"battery": {"energy_mwh": 0.75, "final_energy_mwh": 0}},
+            "commitments": {"energy_mw": 1},
+            "solver": {"gap": 0},
+        }
+    )
+
+    assert plan.dispatch.assets["power_mw"].to_numpy().ravel() == approx([0.5, 1])
+    assert plan.summary.expected_profit == approx(50 - 0.25 * 60)
+
+
+def test_awards_for_the_whole_day_may_be_given_for_its_rest():
+    points = [
+        {"start": f"2026-01-15T{hour}:00:00Z", "value": mw}
+        for hour, mw in ((10, 2), (11, 0.5), (12, 1))
+    ]
+
+    plan = plan_for(engine(2, commitments={"energy_mw": points}))
+
+    assert [bid.expected_volume_mw for bid in plan.decisions.bids] == approx([0.5, 1])
+
+
+def test_an_offer_inside_a_block_that_has_begun_is_kept():
+    document = engine(2, commitments=AWARDS)
+    document["market"]["reserve_products"][0] |= {"block_h": 4, "min_mw": 1}
+
+    plan = plan_for(document)
+
+    assert plan.summary.profit_breakdown.reserve_capacity == approx(2 * 25)
