@@ -1,0 +1,38 @@
+"""The report of one schedule. Each module here prepares one of its sections."""
+
+from app.report.clock import Clock
+from app.report.page import render
+from app.report.schedule.bids import bid_section
+from app.report.schedule.dispatch import dispatch_section
+from app.report.schedule.load import load_charts
+from app.report.schedule.network import network_charts
+from app.report.schedule.profit import profit_charts
+from app.report.schedule.reserves import reserve_section
+from app.report.schedule.why import limit_rows
+from solver_core.insights.statistics import loss_probability
+from solver_core.plan import Plan
+
+
+def schedule_report(plan: Plan, *, reference: str | None = None) -> str:
+    """The page for a plan. `reference`, such as the schedule's id, goes under the heading."""
+    timeline = plan.timeline
+    clock = Clock(timeline.edges, timeline.zone)
+    return render(
+        "schedule/page.html",
+        reference=reference,
+        clocks=[clock],
+        clock=clock,
+        request=plan.request,
+        summary=plan.summary,
+        decisions=plan.decisions,
+        currency=plan.summary.currency,
+        breaches=[breach.describe() for breach in plan.summary.breaches],
+        loss_probability=loss_probability(plan),
+        bids=bid_section(plan, clock),
+        reserves=reserve_section(plan, clock),
+        dispatch=dispatch_section(plan),
+        profit=profit_charts(plan),
+        load=load_charts(plan),
+        network=network_charts(plan),
+        limits=limit_rows(plan, clock),
+    )

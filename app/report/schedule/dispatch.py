@@ -1,0 +1,145 @@
+"""Dispatch and stored energy, expected and scenario by scenario."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from app.report import charts, wording
+from app.report.charts import INK, KINDS, Chart, Json
+from app.report.packing import BYTES_PER_NUMBER, pack
+from solver_core.insights.statistics import Floats, asset_total, expectation, scenario_profit
+from solver_core.plan import Plan
+
+# Plotly takes 4.8 MB of the page's 8, and the other sections up to 1.
+SCENARIO_BYTES = 1_800_000
+MOST_OF_A_KIND = 4
+
+
+@dataclass(frozen=True)
+class DispatchSection:
+    """`options` name the rows that can be picked: the expectation, then from worst to best."""
+
+    options: list[str]
+    thinned: bool
+    power: Chart
+    energy: Chart | None
+    price: Chart
+
+
+@dataclass(frozen=True)
+class Group:
+    """Assets drawn as one."""
+
+    name: str
+    colour: str
+    ids: list[str]
+
+
+def dispatch_section(plan: Plan) -> DispatchSection:
+    grid, currency = plan.dispatch.grid, plan.summary.currency
+    power = [
+        (charts.bars(group.name, [], group.colour), asset_total(plan, "power_mw", group.ids))
+        for kind in dict.fromkeys([*KINDS, *plan.dispatch.assets.kind.values.tolist()])
+        for group in _groups(plan, kind)
+    ]
+    power.append((charts.line("Export", [], INK), _table(grid.export_mw)))
+    power.append((charts.line("Cleared day-ahead", [], INK, dash="dot"), _table(grid.cleared_mw)))
+    energy = _stored_energy(plan)
+    price = [(charts.line("Day-ahead price", [], INK), _table(plan.scenarios.day_ahead_price))]
+
+    row_bytes = BYTES_PER_NUMBER * sum(table.shape[1] for _, table in [*power, *energy, *price])
+    profit = scenario_profit(plan)
+    shown = _scenarios_to_show(profit, int(SCENARIO_BYTES / row_bytes))
+    ids, probability = plan.scenarios.scenario.values, plan.scenarios.probability.values
+
+    def traces(series: list[tuple[Json, Floats]]) -> list[Json]:
+        return [
+            trace | {"rows": {"y": pack([expectation(table, probability), *table[shown]])}}
+            for trace, table in series
+        ]
+
+    return DispatchSection(
+        options=[f"Expected: {wording.money(plan.summary.expected_profit)} {currency}"]
+        + [
+            f"{ids[index]}: {wording.money(profit[index])} {currency}, "
+            f"probability {wording.percent(probability[index])}"
+            for index in shown
+        ],
+        thinned=len(shown) < len(profit),
+        power=Chart(
+            "Power",
+            traces(power),
+            {"yaxis": charts.axis("Injection (MW)"), "barmode": "relative"},
+            "Supply is above zero; load and charging are below. Export differs from what cleared "
+            "by reserve calls and imbalance.",
+            time="steps",
+            picker="scenario",
+            height_px=380,
+        ),
+        energy=_energy_chart(plan, traces(energy)) if energy else None,
+        price=Chart(
+            "Day-ahead price",
+            traces(price),
+            {"yaxis": charts.axis(f"Price ({currency}/MWh)")},
+            time="steps",
+            picker="scenario",
+            height_px=250,
+        ),
+    )
+
+
+def _table(values: xr.DataArray) -> Floats:
+    return np.asarray(values.transpose("scenario", "step"), float)
+
+
+def _groups(plan: Plan, kind: str) -> list[Group]:
+    """Each asset of a kind, or their total where there are too many to tell apart."""
+    assets = plan.dispatch.assets
+    ids = assets.asset.values[assets.kind.values == kind].tolist()
+    name, colour = charts.kind_style(kind)
+    if len(ids) > MOST_OF_A_KIND:
+        return [Group(f"{name} ({len(ids)} together)", colour, ids)]
+    return [
+        Group(charts.label(asset), shade, [asset])
+        for asset, shade in zip(ids, charts.shades(colour, len(ids)), strict=True)
+    ]
+
+
+def _scenarios_to_show(profit: Floats, most: int) -> list[int]:
+    """From worst to best: all, or the worst quarter of `most` and an even spread of the rest."""
+    ranked = np.argsort(profit, kind="stable").tolist()
+    most = max(most, 4)
+    if len(ranked) <= most:
+        return list(ranked)
+    worst = most // 4
+    spread = np.linspace(worst, len(ranked) - 1, most - worst).round().astype(int)
+    return [ranked[rank] for rank in (*range(worst), *spread)]
+
+
+def _stored_energy(plan: Plan) -> list[tuple[Json, Floats]]:
+    series = []
+    for group in _groups(plan, "storage"):
+        initial = sum(plan.request.state[asset].energy_mwh or 0 for asset in group.ids)
+        trace = {
+            "type": "scatter",
+            "mode": "lines",
+            "name": group.name,
+            "stackgroup": "energy",
+            "fillcolor": group.colour,
+            "line": {"color": group.colour, "width": 1},
+        }
+        series.append(
+            (trace, np.insert(asset_total(plan, "energy_mwh", group.ids), 0, initial, axis=1))
+        )
+    return series
+
+
+def _energy_chart(plan: Plan, traces: list[Json]) -> Chart:
+    storages = plan.request.portfolio.storages
+    capacity = sum(unit.capacity_mwh for unit in storages)
+    limits = [charts.rule("Capacity", "y", capacity, INK)]
+    if least := sum(unit.min_mwh for unit in storages):
+        limits.append(charts.rule("Minimum", "y", least, INK, "dot"))
+    layout = {"yaxis": charts.axis("Energy (MWh)", rangemode="tozero"), "shapes": limits}
+    return Chart("Stored energy", traces, layout, time="instants", picker="scenario", height_px=250)

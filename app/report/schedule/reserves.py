@@ -1,0 +1,116 @@
+"""The reserve offers, what backs them, and the reserve that the plant buys."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.report import charts
+from app.report.charts import INK, KINDS, Chart, Json
+from app.report.clock import Clock
+from solver_core.insights.statistics import Floats, offer_steps, offered_mw
+from solver_core.plan import Plan
+from solver_core.schema.market import ReserveProduct
+
+MOST_HOLDERS = 9
+
+
+@dataclass(frozen=True)
+class Position:
+    """Reserve of one sort, offered or bought, over the whole horizon."""
+
+    name: str
+    peak_mw: float
+    total_mw_h: float
+    periods: list[str]
+
+
+@dataclass(frozen=True)
+class ReserveSection:
+    offered: list[Position]
+    bought: list[Position]
+    charts: list[Chart]
+    by_asset: bool
+
+
+def reserve_section(plan: Plan, clock: Clock) -> ReserveSection:
+    def position(name: str, mw: Floats) -> Position:
+        return Position(name, mw.max(), mw.sum() * plan.timeline.step_h, clock.spans(mw > 0))
+
+    products = plan.request.market.reserve_products
+    offers = {product.id: offered_mw(plan, product.id) for product in products}
+    holders = {part.asset for offer in plan.decisions.reserves for part in offer.backing}
+    by_asset = len(holders) <= MOST_HOLDERS
+    drawn = [
+        _offer_chart(plan, product, offers[product.id], by_asset)
+        for product in products
+        if offers[product.id].any()
+    ]
+    if bought := _bought_mw(plan):
+        drawn.append(_bought_chart(bought))
+    return ReserveSection(
+        offered=[position(name, mw) for name, mw in offers.items()],
+        bought=[position(name, mw) for name, mw in bought.items()],
+        charts=drawn,
+        by_asset=by_asset,
+    )
+
+
+def _holder_styles(plan: Plan, by_asset: bool) -> dict[str, tuple[str, str]]:
+    """The legend entry and colour of each holder; a kind shares one unless `by_asset`."""
+    portfolio = plan.request.portfolio
+    styles = {}
+    for kind, ids in (
+        ("generator", [unit.id for unit in portfolio.generators if unit.reserve]),
+        ("storage", [unit.id for unit in portfolio.storages if unit.reserve]),
+        ("programme", [each.id for each in portfolio.programmes if each.reserve]),
+    ):
+        for holder, shade in zip(ids, charts.shades(KINDS[kind][1], len(ids)), strict=True):
+            styles[holder] = (charts.label(holder), shade) if by_asset else KINDS[kind]
+    return styles
+
+
+def _offer_chart(plan: Plan, product: ReserveProduct, offer_mw: Floats, by_asset: bool) -> Chart:
+    timeline, styles = plan.timeline, _holder_styles(plan, by_asset)
+    held: dict[tuple[tuple[str, str], str], Floats] = defaultdict(lambda: np.zeros(timeline.steps))
+    for offer in plan.decisions.reserves:
+        if offer.product == product.id:
+            steps = offer_steps(offer, timeline)
+            for part in offer.backing:
+                held[styles[part.asset], part.direction][steps] += part.volume_mw
+    symmetric = product.direction == "symmetric"
+    traces: list[Json] = []
+    for way in product.directions:
+        sign = -1 if symmetric and way == "down" else 1
+        traces += [
+            charts.bars(name, sign * held[(name, colour), way], colour)
+            for name, colour in dict.fromkeys(styles.values())
+            if held[(name, colour), way].any()
+        ]
+        traces.append(charts.line("Offer", sign * offer_mw, INK))
+    named = set()
+    for trace in traces:
+        trace["showlegend"] = trace["name"] not in named
+        named.add(trace["name"])
+    title = "Up and down reserve (MW)" if symmetric else f"{product.direction.title()} reserve (MW)"
+    layout = {"yaxis": charts.axis(title, rangemode="tozero"), "barmode": "relative"}
+    return Chart(f"{product.id}: offer and backing", traces, layout, time="steps", height_px=270)
+
+
+def _bought_mw(plan: Plan) -> dict[str, Floats]:
+    series = {"Backup from the grid": plan.decisions.backup_mw} | {
+        f"{programme}, {direction}": mw
+        for programme, contracts in plan.decisions.customer_reserve_mw.items()
+        for direction, mw in contracts.items()
+    }
+    return {name: np.array(mw) for name, mw in series.items() if any(mw)}
+
+
+def _bought_chart(bought: dict[str, Floats]) -> Chart:
+    traces = [
+        charts.line(charts.label(name), mw, pen.colour, dash=pen.dash)
+        for (name, mw), pen in zip(bought.items(), charts.pens(), strict=False)
+    ]
+    layout = {"yaxis": charts.axis("Contracted (MW)", rangemode="tozero")}
+    title = "Reserve bought from customers and the grid"
+    return Chart(title, traces, layout, time="steps", height_px=270)

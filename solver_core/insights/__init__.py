@@ -1,0 +1,1 @@
+"""Figures that explain a plan, worked out from its published numbers alone."""
