@@ -1,9 +1,10 @@
 """Reading the day-ahead decisions and the dispatch out of a solution of the model."""
 
+from itertools import compress
+
 import numpy as np
 import xarray as xr
 
-from solver_core.assets.fleet import Holders
 from solver_core.model.build import PlantModel
 from solver_core.model.linear import Linear, spread
 from solver_core.plan import Dispatch
@@ -28,6 +29,10 @@ class Readout:
         self._model, self._solution = model, solution
         self._problem = problem = model.draft.problem
         self._holders = [fleet.holders for fleet in model.fleets if fleet.holders]
+        portfolio = problem.request.portfolio
+        owners = (*portfolio.assets, *portfolio.programmes)
+        with_terms = [owner.id for owner in owners if getattr(owner, "reserve", None)]
+        self._holder_rows = {name: row for row, name in enumerate(with_terms)}
         self._products = [product.id for product in problem.request.market.reserve_products]
         self._coords = {
             "scenario": problem.scenarios["scenario"].values,
@@ -92,26 +97,30 @@ class Readout:
 
     def _reserve(self) -> xr.Dataset:
         scenarios, steps = (len(labels) for labels in self._coords.values())
-        held, deployed = ([np.zeros((scenarios, 0, len(self._products), 2, steps))] for _ in "hd")
-        own_use = [np.zeros((scenarios, 0, 2, steps))]
+        names = list(self._holder_rows)
+        held, deployed = np.zeros((2, scenarios, len(names), len(self._products), 2, steps))
+        own_use = np.zeros((scenarios, len(names), 2, steps))
         for group in self._holders:
-            dims = ("scenario", group.dim, "leg", "step")
-            held.append(self._by_product(self.read(group.held_mw, *dims)))
-            deployed.append(self._by_product(self.read(group.deployed_mw, *dims)))
-            ways = (group.own_use_mw.get(way, Linear.of(0)) for way in DIRECTIONS)
-            own_use.append(np.stack([self.read(way, *dims[:2], "step") for way in ways], axis=2))
+            listed = [name in self._holder_rows for name in group.ids]
+            rows = [self._holder_rows[name] for name in compress(group.ids, listed)]
+            for table, expression in ((held, group.held_mw), (deployed, group.deployed_mw)):
+                by_leg = self.read(expression, "scenario", group.dim, "leg", "step")
+                table[:, rows] = self._by_product(by_leg[:, listed])
+            for way, expression in group.own_use_mw.items():
+                used = self.read(expression, "scenario", group.dim, "step")
+                own_use[:, rows, DIRECTIONS.index(way)] = used[:, listed]
         by_holder = ("scenario", "holder", "product", "direction", "step")
         quantities = {
-            "held_mw": (by_holder, np.concatenate(held, axis=1)),
-            "deployed_mw": (by_holder, np.concatenate(deployed, axis=1)),
-            "own_use_mw": (("scenario", "holder", "direction", "step"), np.concatenate(own_use, 1)),
+            "held_mw": (by_holder, held),
+            "deployed_mw": (by_holder, deployed),
+            "own_use_mw": (("scenario", "holder", "direction", "step"), own_use),
         }
         for name in ("delivered_mw", "undelivered_mw", "unbacked_mw"):
             expression = getattr(self._model.reserve, name, Linear.of(0))
             by_leg = self.read(expression, "scenario", "leg", "step")
             quantities[name] = (_LEG_DIMS, self._by_product(by_leg))
         coords = {
-            "holder": _labels([name for group in self._holders for name in group.ids]),
+            "holder": _labels(names),
             "product": _labels(self._products),
             "direction": list(DIRECTIONS),
         }
@@ -159,7 +168,7 @@ class Readout:
             return []
         held = self.dispatch.reserve["held_mw"].values
         names = self.dispatch.reserve["holder"].values
-        firm = np.concatenate([[], *map(self._firm_ratios, self._holders)])
+        firm = self._firm_ratios()
         backing = np.tensordot(self._problem.probability, held, 1) * firm[:, None, None, None]
         offers = []
         for index, volume_mw in enumerate(self.read(reserve.offer_mw, "block")):
@@ -188,8 +197,12 @@ class Readout:
             )
         return offers
 
-    def _firm_ratios(self, group: Holders) -> Floats:
-        return spread(group.firm_ratio, {group.dim: len(group.ids)})
+    def _firm_ratios(self) -> Floats:
+        ratios: dict[str, float] = {}
+        for group in self._holders:
+            by_member = spread(group.firm_ratio, {group.dim: len(group.ids)})
+            ratios.update(zip(group.ids, by_member, strict=True))
+        return np.array([ratios.get(name, 0.0) for name in self._holder_rows])
 
     def _unit_reserve(self) -> dict[str, dict[str, dict[Direction, list[float]]]]:
         held = self.dispatch.reserve["held_mw"]
@@ -206,6 +219,7 @@ class Readout:
             for group in self._holders
             if not group.contracted_mw
             for name in group.ids
+            if name in by_holder
         }
 
 
