@@ -1,14 +1,11 @@
 """Applies `market.preset`: the European day-ahead auction with one region's reserve products."""
 
 from collections.abc import Collection
-from zoneinfo import ZoneInfo
 
 from solver_core.errors import Fault, InvalidRequest, pointer
 from solver_core.schema.market import Market
-from solver_core.schema.presets import AUCTION_RULES, PRESET_PRODUCTS
+from solver_core.schema.presets import AUCTION_RULES, AUCTION_ZONE, PRESET_PRODUCTS
 from solver_core.timeline import Timeline
-
-AUCTION_ZONE = ZoneInfo("Europe/Brussels")
 
 
 def apply_preset(market: Market, mentioned: Collection[str] | None = None) -> Market:

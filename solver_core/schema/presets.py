@@ -1,9 +1,11 @@
 """The rules that `market.preset` fills in. docs/markets.md says which are unverified."""
 
 from typing import Any
+from zoneinfo import ZoneInfo
 
 Fields = dict[str, Any]
 
+AUCTION_ZONE = ZoneInfo("Europe/Brussels")
 AUCTION_RULES: Fields = {
     "curve": "linear",
     "price_min": -600.0,

@@ -1,6 +1,7 @@
 """What an export takes and gives."""
 
 from dataclasses import dataclass
+from datetime import UTC, date, datetime
 from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
@@ -8,8 +9,12 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 from app.formats.errors import FormatError
 
 ExportFormat = Literal["csv", "xlsx", "parquet", "nordpool", "reserve_bid", "schedule"]
-TableName = Literal["bids", "reserves", "dispatch"]
+TableName = Literal["bids", "reserves", "dispatch", "expected_dispatch"]
 Text = Annotated[str, Field(min_length=1, max_length=255, pattern=r"^[^\x00-\x1f\ufffe\uffff]+$")]
+Mrid = Annotated[Text, Field(max_length=60)]
+Created = Annotated[
+    AwareDatetime, Field(ge=datetime(2000, 1, 1, tzinfo=UTC), lt=datetime(2200, 1, 1, tzinfo=UTC))
+]
 Code = Annotated[str, Field(pattern=r"^[A-Z][0-9A-Z]{2}$")]
 
 
@@ -20,13 +25,18 @@ class ExportOptions(BaseModel):
 
     format: ExportFormat = "csv"
     table: TableName | None = Field(
-        None, description="By default bids for csv, dispatch for parquet and all three for xlsx."
+        None, description="By default bids for csv, dispatch for parquet and all for xlsx."
     )
-    scenario: str | None = Field(None, description="Dispatch: only this scenario.")
+    scenario: str | None = Field(None, description="Dispatch and schedule: only this one.")
     asset: str | None = Field(None, description="Dispatch: only this asset.")
+    delivery_day: date | None = Field(
+        None, description="nordpool and CIM: the Central European day, if the plan has several."
+    )
 
     auction_id: Text | None = Field(None, description="nordpool: the auction's id.")
-    portfolio: Text | None = Field(None, description="nordpool: your portfolio at the exchange.")
+    portfolio: Text | None = Field(
+        None, description="nordpool: your portfolio; reserve_bid: keeps two plants' bids apart."
+    )
     area: Text | None = Field(
         None, description="The bidding zone, such as DK1; in a CIM document also its EIC."
     )
@@ -40,23 +50,26 @@ class ExportOptions(BaseModel):
     sender: Text | None = Field(None, description="CIM: your EIC.")
     receiver: Text | None = Field(None, description="CIM: the system operator's EIC.")
     domain: Text | None = Field(None, description="CIM: the document's domain; the area if unset.")
-    document_id: Text | None = Field(None, description="CIM: the mRID; a UUID if unset.")
+    document_id: Mrid | None = Field(None, description="CIM: the mRID; a UUID if unset.")
     revision: int = Field(1, ge=1, le=999, description="CIM: the revision number.")
-    created_at: AwareDatetime | None = Field(None, description="CIM: now if unset.")
+    created_at: Created | None = Field(None, description="CIM: now if unset.")
     document_type: Code | None = Field(None, description="CIM: replaces the usual code.")
     process_type: Code | None = Field(None, description="CIM: replaces the usual code.")
     business_type: Code | None = Field(None, description="CIM: replaces the usual code.")
     sender_role: Code | None = Field(None, description="CIM: replaces the usual code.")
     receiver_role: Code | None = Field(None, description="CIM: replaces the usual code.")
+    counterparty: Text | None = Field(
+        None, description="schedule: an EIC, to state a trade with that party."
+    )
 
     product: str | None = Field(
         None, description="reserve_bid: product ids, separated by commas; all if unset."
     )
-    reserve_market: Literal["fcr_n", "fcr_d", "afrr", "mfrr"] | None = Field(
-        None, description="reserve_bid: whose codes to use, where a product's id does not say."
+    reserve_market: Literal["fcr_n", "fcr_d", "fcr", "afrr", "mfrr"] | None = Field(
+        None, description="reserve_bid: the market, if product ids name none or several."
     )
     schema_version: Literal["7.4", "7.2"] = Field("7.4", description="reserve_bid: the version.")
-    reserve_auction: Text | None = Field(None, description="reserve_bid: the auction.mRID.")
+    reserve_auction: Mrid | None = Field(None, description="reserve_bid: the auction.mRID.")
     agreement_type: Code | None = Field(None, description="reserve_bid: marketAgreement.type.")
     acquiring_domain: Text | None = Field(None, description="reserve_bid: the domain if unset.")
     resource: Text | None = Field(None, description="reserve_bid: the registered resource's EIC.")

@@ -17,6 +17,7 @@ from app.formats.imports.values import read_unit, read_values
 from app.formats.imports.zones import named_zone
 from app.formats.text import Warn
 
+GAP_WARNING = "The file has no value from"
 _POWER_OR_ENERGY = MW_PER_UNIT | MWH_PER_UNIT
 
 
@@ -220,4 +221,4 @@ def _gap_warnings(items: list[ImportedPoint], entries: list[_Entry]) -> list[str
         return []
     shown = ", ".join(f"{a:%Y-%m-%dT%H:%MZ} to {b:%Y-%m-%dT%H:%MZ}" for a, b in gaps[:3])
     more = f", and in {len(gaps) - 3} more gaps" if len(gaps) > 3 else ""
-    return [f"The file has no value from {shown}{more}. Nothing was filled in."]
+    return [f"{GAP_WARNING} {shown}{more}. Nothing was filled in."]

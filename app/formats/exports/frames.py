@@ -1,0 +1,106 @@
+"""A plan's bids, offers and dispatch as flat tables, with UTC and local time."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from app.formats.errors import FormatError, listed, quoted
+from app.formats.exports.schema import ExportOptions, TableName
+from solver_core.plan import Plan
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# A workbook takes about a second for every 10,000 rows of dispatch.
+MAX_SHEET_ROWS = 250_000
+MAX_UNASKED_ROWS = 20_000
+_OFFER_FIELDS = ["product", "direction", "start", "end", "volume_mw", "price", "break_even_price"]
+
+
+def frame(plan: Plan, name: TableName, options: ExportOptions) -> pd.DataFrame:
+    if name == "bids":
+        table = _bids(plan)
+    elif name == "reserves":
+        table = _reserves(plan)
+    elif name == "dispatch":
+        table = _dispatch(plan, _assets(plan, options.asset, options.scenario))
+    else:
+        assets = _assets(plan, options.asset, None)
+        table = _dispatch(plan, assets.weighted(plan.scenarios["probability"]).mean("scenario"))
+    return _with_times(table, plan)
+
+
+def sheets(plan: Plan, options: ExportOptions) -> dict[str, pd.DataFrame]:
+    """The table asked for, or all of them with a note in place of a long dispatch."""
+    rows = _assets(plan, options.asset, options.scenario)["power_mw"].size
+    advice = f"The dispatch has {rows:,} rows. Choose a scenario or an asset, or CSV or Parquet."
+    if options.table == "dispatch" and rows > MAX_SHEET_ROWS:
+        raise FormatError(f"a sheet may have {MAX_SHEET_ROWS:,} rows. {advice}", "scenario")
+    if options.table:
+        return {options.table: frame(plan, options.table, options)}
+    names: list[TableName] = ["bids", "reserves", "expected_dispatch"]
+    note = pd.DataFrame({"left out": [advice]})
+    dispatch = frame(plan, "dispatch", options) if rows <= MAX_UNASKED_ROWS else note
+    return {**{name: frame(plan, name, options) for name in names}, "dispatch": dispatch}
+
+
+def _bids(plan: Plan) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "start": bid.start,
+            "end": bid.end,
+            "point": number,
+            "price": point.price,
+            "volume_mw": point.volume_mw,
+            "expected_volume_mw": bid.expected_volume_mw,
+            "currency": plan.summary.currency,
+        }
+        for bid in plan.decisions.bids
+        for number, point in enumerate(bid.points, 1)
+    )
+
+
+def _reserves(plan: Plan) -> pd.DataFrame:
+    offers = plan.decisions.reserves
+    table = pd.DataFrame([offer.model_dump() for offer in offers], columns=_OFFER_FIELDS)
+    table = table.astype({"break_even_price": float}).assign(currency=plan.summary.currency)
+    backing = pd.DataFrame(
+        {f"backing_{held.asset}_{held.direction}_mw": held.volume_mw for held in offer.backing}
+        for offer in offers
+    )
+    return table.join(backing.fillna(0.0))
+
+
+def _assets(plan: Plan, asset: str | None, scenario: str | None) -> "xr.Dataset":
+    assets = plan.dispatch.assets
+    for option, wanted in (("asset", asset), ("scenario", scenario)):
+        if wanted is None:
+            continue
+        if wanted not in (known := assets[option].values.tolist()):
+            raise FormatError(f"no {option} is {quoted(wanted)}; choose {listed(known)}", option)
+        assets = assets.sel({option: [wanted]})
+    return assets
+
+
+def _dispatch(plan: Plan, assets: "xr.Dataset") -> pd.DataFrame:
+    dims = [dim for dim in ("scenario", "asset", "step") if dim in assets.dims]
+    table = assets.to_dataframe(dims).reset_index()
+    edges = pd.DatetimeIndex(plan.timeline.edges)
+    table = table.assign(start=edges[table["step"]], end=edges[table["step"] + 1])
+    labels = ["asset", "kind", "start", "end"]
+    if "scenario" in dims:
+        table["probability"] = table["scenario"].map(plan.scenarios["probability"].to_series())
+        labels = ["scenario", "probability", *labels]
+    return table[list(dict.fromkeys([*labels, "power_mw", *map(str, assets.data_vars)]))]
+
+
+def _with_times(table: pd.DataFrame, plan: Plan) -> pd.DataFrame:
+    """Puts both edges, in UTC and in the horizon's zone, where `start` and `end` were."""
+    place = list(table.columns).index("start")
+    in_utc = {edge: pd.to_datetime(table[edge], utc=True) for edge in ("start", "end")}
+    times = {f"{edge}_utc": column for edge, column in in_utc.items()} | {
+        f"{edge}_local": column.dt.tz_convert(plan.timeline.zone) for edge, column in in_utc.items()
+    }
+    return pd.concat(
+        [table.iloc[:, :place], pd.DataFrame(times), table.iloc[:, place + 2 :]], axis=1
+    )

@@ -1,0 +1,174 @@
+"""Reserve offers as a ReserveBid_MarketDocument (IEC 62325-451-7)."""
+
+import json
+import math
+import uuid
+from collections.abc import Iterator
+from datetime import timedelta
+from typing import NamedTuple
+
+from app.formats.errors import FormatError, listed, quoted
+from app.formats.exports import cim
+from app.formats.exports.days import within_one_day
+from app.formats.exports.schema import ExportOptions
+from app.formats.names import key
+from solver_core.plan import Plan
+from solver_core.schema.market import ReserveProduct
+from solver_core.schema.results import ReserveOffer
+
+MAX_BIDS = 20_000
+
+
+class _Market(NamedTuple):
+    document: cim.DocumentCodes
+    business_type: str
+    auction: str | None = None
+    agreement_type: str | None = None
+    max_bid_mw: float = math.inf
+    states_minimum: bool = False
+
+
+_FCR = cim.DocumentCodes("A24", "A52", "A46", "A04")
+_MARKETS = {
+    "fcr_n": _Market(_FCR, "C26", "FCR", "A13", max_bid_mw=5),
+    "fcr_d": _Market(_FCR, "C27", "FCR", "A13", max_bid_mw=10),
+    "fcr": _Market(_FCR, "A95"),
+    "afrr": _Market(cim.DocumentCodes("B40", "A51", "A46", "A34"), "B74", states_minimum=True),
+    "mfrr": _Market(cim.DocumentCodes("B40", "A47", "A46", "A34"), "B74", states_minimum=True),
+}
+_DIRECTIONS = {"up": "A01", "down": "A02", "symmetric": "A03"}
+_YES, _NO = "A01", "A02"
+# Bid ids derive from this, so that a later export updates the bids of an earlier one.
+_BID_IDS = uuid.UUID("6f0c1f0e-5d0b-4a57-9a55-3b1f6f7a2c41")
+
+
+def reserve_bid_document(plan: Plan, options: ExportOptions) -> bytes:
+    parties = cim.Parties.of(options)
+    products = {product.id: product for product in _chosen_products(plan, options)}
+    markets = _markets(list(products), options)
+    offers = [offer for offer in plan.decisions.reserves if offer.product in products]
+    offers = within_one_day(offers, options.delivery_day)
+    day = cim.interval(min(offer.start for offer in offers), max(offer.end for offer in offers))
+    codes = next(iter(markets.values())).document
+    nodes = cim.header(options, parties, codes, ("reserveBid_Period.timeInterval", day))
+    writer = _BidWriter(options, parties, plan.request.market.currency)
+    for offer in offers:
+        if offer.volume_mw > 0 or options.include_zero:
+            nodes += writer.bids(offer, products[offer.product], markets[offer.product])
+        if len(nodes) > MAX_BIDS:
+            raise FormatError(f"the document would hold over {MAX_BIDS:,} bids", "max_bid_mw")
+    version = options.schema_version.replace(".", ":")
+    namespace = f"urn:iec62325.351:tc57wg16:451-7:reservebiddocument:{version}"
+    return cim.to_xml("ReserveBid_MarketDocument", namespace, nodes)
+
+
+def _market_named_by(product_id: str) -> str | None:
+    """The market that an id such as `afrr_up` or `FCR-D down` begins with."""
+    name = key(product_id).removesuffix("down")
+    return next((market for market in _MARKETS if name.startswith(key(market))), None)
+
+
+def _chosen_products(plan: Plan, options: ExportOptions) -> list[ReserveProduct]:
+    """Those asked for, among the products that are not awarded already."""
+    awarded = plan.request.commitments.reserve_mw if plan.request.commitments else {}
+    products = [each for each in plan.request.market.reserve_products if each.id not in awarded]
+    if not products:
+        raise FormatError("the plan has no reserve product that is still to be offered")
+    ids = [product.id for product in products]
+    if options.product is not None:
+        names = [options.product] if options.product in ids else options.product.split(",")
+        wanted = [name.strip() if name not in ids else name for name in names]
+        if unknown := [name for name in wanted if name not in ids]:
+            detail = f"the plan offers no product {listed(unknown)}; choose {listed(ids)}"
+            raise FormatError(detail, "product")
+        return [product for product in products if product.id in wanted]
+    if options.reserve_market is None:
+        return products
+    for market in (options.reserve_market, None):
+        if found := [product for product in products if _market_named_by(product.id) == market]:
+            return found
+    detail = f"the plan offers nothing in {options.reserve_market}; its products: {listed(ids)}"
+    raise FormatError(detail, "reserve_market")
+
+
+def _markets(product_ids: list[str], options: ExportOptions) -> dict[str, _Market]:
+    names = {each: options.reserve_market or _market_named_by(each) for each in product_ids}
+    if unnamed := [each for each, name in names.items() if name is None]:
+        raise FormatError(
+            f"the market of {listed(unnamed)} is not known; set `reserve_market` to "
+            f"{', '.join(_MARKETS)}, and choose its products with `product`",
+            "reserve_market",
+        )
+    markets = {each: _MARKETS[str(name)] for each, name in names.items()}
+    if len({market.document for market in markets.values()}) > 1:
+        detail = f"a document goes to one market; choose `reserve_market`: {listed(names.values())}"
+        raise FormatError(detail, "reserve_market")
+    return markets
+
+
+def split_offer(volume_mw: float, product: ReserveProduct, max_bid_mw: float) -> list[float]:
+    """The fewest bids within the limit, as equal as whole lots allow."""
+    if volume_mw <= max_bid_mw:
+        return [volume_mw]
+    lot_mw = product.step_mw or 1e-6
+    lots, most_lots = round(volume_mw / lot_mw), math.floor(max_bid_mw / lot_mw + 1e-9)
+    count = -(-lots // max(most_lots, 1))
+    each, spare = divmod(lots, count)
+    if not most_lots or each * lot_mw < product.min_mw - 1e-9 or count > MAX_BIDS:
+        raise FormatError(
+            f"{volume_mw:g} MW of {quoted(product.id)} cannot be split into bids of "
+            f"{product.min_mw:g} to {max_bid_mw:g} MW in whole lots; raise `max_bid_mw`",
+            "max_bid_mw",
+        )
+    return [(each + (part < spare)) * lot_mw for part in range(count)]
+
+
+class _BidWriter:
+    def __init__(self, options: ExportOptions, parties: cim.Parties, currency: str) -> None:
+        self._options = options
+        self._parties = parties
+        self._currency = currency
+        acquiring, resource = options.acquiring_domain, options.resource
+        self._acquiring = cim.area(acquiring, "acquiring_domain") if acquiring else parties.domain
+        self._resource = cim.checked_eic(resource, "resource") if resource else None
+
+    def bids(
+        self, offer: ReserveOffer, product: ReserveProduct, market: _Market
+    ) -> Iterator[cim.Node]:
+        options = self._options
+        # A longer block is a row of hours, so that its price stays one per MW and hour.
+        length = offer.end - offer.start
+        resolution = timedelta(minutes=math.gcd(length // timedelta(minutes=1), 60))
+        count = length // resolution
+        unit = "Measurement_Unit" if options.schema_version == "7.4" else "Measure_Unit"
+        parts = split_offer(offer.volume_mw, product, options.max_bid_mw or market.max_bid_mw)
+        for part, volume_mw in enumerate(parts):
+            least = cim.decimal(min(product.min_mw, volume_mw))
+            has_minimum = options.divisible and market.states_minimum
+            point: list[cim.Node] = [
+                ("quantity.quantity", cim.decimal(volume_mw)),
+                ("minimum_Quantity.quantity", least if has_minimum else None),
+                ("price.amount", cim.decimal(offer.price)),
+            ]
+            bid: list[cim.Node] = [
+                ("mRID", self._bid_id(offer, part)),
+                ("auction.mRID", options.reserve_auction or market.auction),
+                ("businessType", options.business_type or market.business_type),
+                ("acquiring_Domain.mRID", self._acquiring),
+                ("connecting_Domain.mRID", self._parties.area),
+                (f"quantity_{unit}.name", "MAW"),
+                ("currency_Unit.name", self._currency),
+                (f"price_{unit}.name", "MAW"),
+                ("divisible", _YES if options.divisible else _NO),
+                ("blockBid", _YES if count > 1 else None),
+                ("registeredResource.mRID", self._resource),
+                ("flowDirection.direction", _DIRECTIONS[offer.direction]),
+                ("marketAgreement.type", options.agreement_type or market.agreement_type),
+                cim.period(offer.start, resolution, [point] * count),
+            ]
+            yield "Bid_TimeSeries", bid
+
+    def _bid_id(self, offer: ReserveOffer, part: int) -> str:
+        owner = [self._parties.sender, self._parties.area, self._resource, self._options.portfolio]
+        name = json.dumps([*owner, offer.product, offer.start.timestamp(), part])
+        return str(uuid.uuid5(_BID_IDS, name))

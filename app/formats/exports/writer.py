@@ -1,0 +1,44 @@
+"""Chooses the writer of a format."""
+
+from app.formats.errors import FormatError
+from app.formats.exports.curve_orders import curve_order
+from app.formats.exports.reserve_bids import reserve_bid_document
+from app.formats.exports.schedules import schedule_document
+from app.formats.exports.schema import ExportedFile, ExportOptions
+from solver_core.plan import Plan
+
+_MEDIA_TYPES = {
+    "csv": "text/csv; charset=utf-8",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "parquet": "application/vnd.apache.parquet",
+    "json": "application/json",
+    "xml": "application/xml",
+}
+
+
+def export(plan: Plan, options: ExportOptions, auction: bytes | None = None) -> ExportedFile:
+    """The plan as one file. `auction` is Nord Pool's JSON description of the auction."""
+    if auction and options.format != "nordpool":
+        raise FormatError("only the nordpool format takes an auction's JSON", "format")
+    match options.format:
+        case "nordpool":
+            name, ending, content = "curve-order", "json", curve_order(plan, options, auction)
+        case "reserve_bid":
+            name, ending, content = "reserve-bid", "xml", reserve_bid_document(plan, options)
+        case "schedule":
+            name, ending, content = "schedule", "xml", schedule_document(plan, options)
+        case ending:
+            name, content = _table_file(plan, options)
+    day = options.delivery_day or plan.timeline.local_starts[0].date()
+    return ExportedFile(content, _MEDIA_TYPES[ending], f"{name}-{day}.{ending}")
+
+
+def _table_file(plan: Plan, options: ExportOptions) -> tuple[str, bytes]:
+    # Importing pandas takes most of a second, which the other formats need not pay.
+    from app.formats.exports import frames, tables
+
+    if options.format == "xlsx":
+        return options.table or "plan", tables.xlsx_bytes(frames.sheets(plan, options))
+    name = options.table or ("bids" if options.format == "csv" else "dispatch")
+    write = tables.csv_bytes if options.format == "csv" else tables.parquet_bytes
+    return name, write(frames.frame(plan, name, options))

@@ -1,0 +1,167 @@
+import json
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from app.formats.errors import FormatError
+from app.formats.exports import ExportOptions, export
+from app.formats.exports.curve_orders import CurveRules, exchange_curve
+from solver_core.schema.market import Market
+from solver_core.schema.request import Commitments
+from solver_core.schema.results import Bid
+
+RULES = CurveRules(-600, 4000, 0.01, 0.1, 200)
+START = datetime(2026, 1, 15, tzinfo=UTC)
+IDS = {"format": "nordpool", "auction_id": "A-1", "portfolio": 'P "1"', "area": "DK1"}
+
+
+def bid(*points):
+    points = [{"price": price, "volume_mw": volume} for price, volume in points]
+    return Bid(start=START, end=START + timedelta(hours=1), points=points, expected_volume_mw=0)
+
+
+def exchange_buys(curve, price):
+    """Nord Pool's rule: a straight line between the two neighbouring points."""
+    for (low, at_low), (high, at_high) in pairwise(curve):
+        if low <= price <= high:
+            return at_low + (at_high - at_low) * (price - low) / (high - low)
+    raise AssertionError(f"the curve does not reach {price}")
+
+
+def order(plan, auction=None, **options):
+    return json.loads(export(plan, ExportOptions(**IDS | options), auction).content)
+
+
+@pytest.mark.parametrize(
+    ("shape", "expected"),
+    [
+        ("linear", [(-600, 2), (10, 2), (50, -3), (4000, -3)]),
+        ("step", [(-600, 2), (49.99, 2), (50, -3), (4000, -3)]),
+    ],
+)
+def test_buying_is_positive_and_both_limits_are_points(shape, expected):
+    assert exchange_curve(bid((10, -2), (50, 3), (80, 3)), Market(curve=shape), RULES) == expected
+
+
+CENTS = st.integers(-60_000, 400_000) | st.sampled_from([-60_000, -59_999, 0, 1, 2, 400_000])
+
+
+@settings(max_examples=300, derandomize=True, deadline=None)
+@given(
+    st.dictionaries(CENTS, st.integers(-30, 30), min_size=1, max_size=8),
+    st.lists(CENTS, max_size=8),
+    st.sampled_from(["linear", "step"]),
+)
+def test_the_exchange_clears_what_the_model_assumed(points, cents, shape):
+    prices, sales = np.array(sorted(points)) / 100, np.array(sorted(points.values())) / 10
+    curve = exchange_curve(bid(*zip(prices, sales, strict=True)), Market(curve=shape), RULES)
+    assert (curve[0][0], curve[-1][0]) == (-600, 4000)
+    assert all(a[0] < b[0] and a[1] >= b[1] for a, b in pairwise(curve))
+    near = [min(max(cent + way, -60_000), 400_000) for cent in points for way in (-1, 0, 1)]
+    for price in np.array([*cents, *near]) / 100:
+        reached = [sale for at, sale in zip(prices, sales, strict=True) if at <= price]
+        stepped = reached[-1] if reached else sales[0]
+        sale = np.interp(price, prices, sales) if shape == "linear" else stepped
+        assert -exchange_buys(curve, price) == pytest.approx(sale, abs=1e-7)
+
+
+@pytest.mark.parametrize("shape", ["linear", "step"])
+def test_a_solved_plan_clears_as_planned_in_every_scenario(solve, shape):
+    prices = np.random.default_rng(6).uniform(-20, 120, (6, 3)).round(2)
+    plan = solve(
+        {
+            "portfolio": {
+                "grid": {"import_limit_mw": 5, "export_limit_mw": 5},
+                "generators": [{"id": "gas", "max_mw": 4.27, "cost_per_mwh": 50}],
+                "loads": [{"id": "town"}],
+            },
+            "horizon": {"start": "2026-01-15T11:00Z", "steps": 3},
+            "market": {"preset": "nordic", "curve": shape, "bid_points": 3},
+            "forecasts": {"power_mw": {"town": 1.33}},
+            "scenarios": [
+                {"id": str(n), "probability": 1 / 6, "day_ahead_price": row}
+                for n, row in enumerate(prices.tolist())
+            ],
+        }
+    )
+    curves = order(plan, contract_ids="a,b,c")["curves"]
+    curves = [[(p["price"], p["volume"]) for p in curve["curvePoints"]] for curve in curves]
+    sold = [[-exchange_buys(*pair) for pair in zip(curves, row, strict=True)] for row in prices]
+    assert np.ptp(sold) > 3
+    planned = plan.dispatch.grid["cleared_mw"].transpose("scenario", "step").values
+    assert np.array(sold) == pytest.approx(planned, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("points", "message"),
+    [
+        ([(50, 1.25)], "off the exchange's ticks"),
+        ([(10, 0), (50.005, 1)], "off the exchange's ticks"),
+        ([(10, 0), (5000, 1)], "outside -600 to 4000"),
+        ([(n, n) for n in range(199)], "needs 201 points"),
+    ],
+)
+def test_a_bid_that_the_exchange_would_refuse_is_never_altered(points, message):
+    with pytest.raises(FormatError, match=message):
+        exchange_curve(bid(*points), Market(), RULES)
+
+
+def test_a_pattern_numbers_the_contracts_from_central_european_midnight(wind_plan):
+    body = order(wind_plan, contract_ids="DK1-{day}-{n:02}", delivery_day="2026-01-15")
+    assert (body["auctionId"], body["portfolio"], body["areaCode"]) == ("A-1", 'P "1"', "DK1")
+    assert len(body["curves"]) == 23
+    assert body["curves"][0] == {
+        "contractId": "DK1-20260115-02",
+        "curvePoints": [{"price": -600, "volume": -3}, {"price": 4000, "volume": -3}],
+    }
+
+
+def auction_json(currency="EUR"):
+    contract = {"deliveryStart": "2026-01-15T23:00:00Z", "deliveryEnd": "2026-01-16T00:00:00Z"}
+    return json.dumps(
+        {
+            "id": "from-file",
+            "currencies": [{"currencyCode": currency, "minPrice": -700, "maxPrice": 5000}],
+            "contracts": [
+                {"areaCode": area, "contracts": [contract | {"id": f"{area}-1"}]}
+                for area in ("DK1", "DK2")
+            ],
+        }
+    ).encode()
+
+
+def test_the_auctions_json_gives_ids_and_limits(wind_plan):
+    body = order(wind_plan, auction_json(), auction_id=None, delivery_day="2026-01-16")
+    points = [{"price": -700, "volume": 1}, {"price": 5000, "volume": 1}]
+    assert body["auctionId"] == "from-file"
+    assert body["curves"] == [{"contractId": "DK1-1", "curvePoints": points}]
+
+
+@pytest.mark.parametrize(
+    ("auction", "options", "message"),
+    [
+        (None, {}, "needs contract_ids"),
+        (None, {"contract_ids": "a,b"}, "expected 24 contract ids"),
+        (None, {"contract_ids": "a," * 24}, "repeated"),
+        (None, {"contract_ids": "{n.__class__}"}, "may hold"),
+        (None, {"contract_ids": "{n}"}, "2026-01-15 or 2026-01-16"),
+        (auction_json(), {}, "no contract from 2026-01-15T00:00Z"),
+        (auction_json(), {"area": "FI"}, "'DK1', 'DK2'"),
+        (auction_json("NOK"), {}, "takes 'NOK'"),
+        (b"{}", {}, "id: Field required"),
+    ],
+)
+def test_missing_or_wrong_ids_are_named(wind_plan, auction, options, message):
+    with pytest.raises(FormatError, match=message):
+        order(wind_plan, auction, **options)
+
+
+def test_awarded_energy_is_not_ordered_again(wind_plan):
+    request = wind_plan.request.model_copy(update={"commitments": Commitments(energy_mw=3)})
+    with pytest.raises(FormatError, match="already awarded"):
+        order(replace(wind_plan, request=request), contract_ids="{n}")
