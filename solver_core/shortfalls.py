@@ -1,5 +1,8 @@
 """Where a plan falls short: limits that gave way, awards not met, and the warnings for them."""
 
+from dataclasses import replace
+from datetime import timedelta
+
 import numpy as np
 
 from solver_core.model.build import PlantModel
@@ -108,7 +111,29 @@ def shortfall_warnings(problem: Problem, decisions: Decisions, summary: Summary)
         )
     if summary.expected_shed_mwh > _NOTICEABLE:
         warnings.append(f"The plan sheds {summary.expected_shed_mwh:.3g} MWh of load on average.")
+    warnings += _cut_block_warnings(problem, decisions)
     return warnings + _asking_price_warnings(problem, decisions)
+
+
+def _cut_block_warnings(problem: Problem, decisions: Decisions) -> list[str]:
+    """A market takes whole blocks only, and the horizon may start or end inside one."""
+    timeline = problem.timeline
+    step = timedelta(minutes=timeline.step_minutes)
+    wider = replace(timeline, start=timeline.start - step, steps=timeline.steps + 2)
+    warnings = []
+    for product in problem.request.market.reserve_products:
+        if product.id in problem.fixed.reserve_mw:
+            continue
+        edges = {wider.edges[block.start] for block in wider.blocks(product.block_h)}
+        warnings += [
+            f"The offer of {product.id} from {offer.start:%Y-%m-%dT%H:%M:%SZ} covers only part of "
+            f"its {product.block_h:g}-hour block, which the horizon cuts. The market may refuse it."
+            for offer in decisions.reserves
+            if offer.product == product.id
+            and offer.volume_mw > 0
+            and not edges.issuperset((offer.start, offer.end))
+        ]
+    return warnings
 
 
 def _asking_price_warnings(problem: Problem, decisions: Decisions) -> list[str]:

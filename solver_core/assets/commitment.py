@@ -20,8 +20,6 @@ class Commitment:
     on: Linear
     start: Linear
     stop: Linear
-    was_on: Linear
-    """`on` one step earlier, from the initial state."""
     resting: Linear
     """1 while a unit is off and within its minimum down time."""
 
@@ -56,10 +54,10 @@ def commit(draft: Draft, units: Sequence[Generator], can_run: xr.Variable) -> Co
     draft.constrain("generator_min_up", recent_starts <= on)
     draft.constrain("generator_min_down", recent_stops + on <= 1)
 
-    # A unit whose down time fits in one step could start again at once, so it is not resting.
+    # A unit with no minimum down time could start again at once, so it is not resting.
     slow = along(DIM, (unit.min_down_h > 0 for unit in units))
     resting = recent_stops * slow + xr.Variable((DIM, "step"), must_rest * (1 - lower))
-    return Commitment(on, start, stop, was_on, resting)
+    return Commitment(on, start, stop, resting)
 
 
 def _carried_over(

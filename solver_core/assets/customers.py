@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from solver_core.assets.fleet import Holders, along, choose, larger
-from solver_core.assets.holding import eligible, hold
+from solver_core.assets.holding import eligible, held_a_day_ahead, hold
 from solver_core.demand_response import firm_ratio, forecast_demand
 from solver_core.model.draft import Draft
-from solver_core.model.linear import ZERO, Linear
+from solver_core.model.linear import ZERO, Linear, as_array
 from solver_core.schema.market import DIRECTIONS, Direction
 from solver_core.schema.portfolio import Load
 
@@ -66,14 +66,16 @@ def add_customer_reserve(
     engaged = dict(own_use)
     asked_mw, net_asked_mw = own_use["up"] + own_use["down"], own_use["up"] - own_use["down"]
     held = deployed = ZERO
+    limit_mw = as_array(0)
     if problem.legs:
         upward = problem.upward
+        # Customers with no demand are not there to be called.
+        present = group_demand_mw > 0
+        if held_a_day_ahead(problem):
+            present = present.all("scenario")
         limit_mw = upward * most_mw["up"] + (1 - upward) * most_mw["down"]
-        # Customers with no demand in some scenario are not there to be called.
-        present = (group_demand_mw > 0).all("scenario")
-        holding = hold(
-            draft, "customer", GROUP, limit_mw * eligible(problem, GROUP, terms) * present
-        )
+        limit_mw = limit_mw * eligible(problem, GROUP, terms) * present
+        holding = hold(draft, "customer", GROUP, limit_mw)
         held, deployed = holding.held_mw, holding.deployed_mw
         engaged["up"] += holding.held_up_mw
         engaged["down"] += holding.held_down_mw
@@ -99,7 +101,7 @@ def add_customer_reserve(
     return CustomerReserve(
         (net_asked_mw * ratio).take(GROUP, group_of) * share,
         cost,
-        Holders(GROUP, ids, held, deployed, firm, ratio, own_use, contracted),
+        Holders(GROUP, ids, held, deployed, limit_mw, firm, ratio, own_use, contracted),
     )
 
 

@@ -16,12 +16,14 @@ class Holders:
     """The reserve that a kind holds and deploys, over (scenario, `dim`, leg, step).
 
     A held megawatt backs `firm_ratio` of an offer, and a deployed one delivers `response_ratio`.
+    `most_mw` is an upper bound on `held_mw`, which bounds the offers in turn.
     """
 
     dim: str
     ids: Sequence[str]
     held_mw: Linear
     deployed_mw: Linear
+    most_mw: Factor
     firm_ratio: Factor = 1
     response_ratio: Factor = 1
     own_use_mw: dict[Direction, Linear] = field(default_factory=dict)

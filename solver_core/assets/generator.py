@@ -38,13 +38,14 @@ def add_generators(draft: Draft) -> Fleet | None:
         running_mw += spinning.net_deployed_mw
         highest += spinning.held_up_mw
         lowest -= spinning.held_down_mw
-        held, deployed = spinning.held_mw, spinning.deployed_mw
+        held, deployed, most_mw = spinning.held_mw, spinning.deployed_mw, spinning.most_mw
         if standby := _hold_standby(draft, terms, state, max_mw):
             standby_mw = standby.net_deployed_mw
             held, deployed = held + standby.held_mw, deployed + standby.deployed_mw
+            most_mw = larger(most_mw, standby.most_mw)
         terms.keep_within_plan(held)
         cost = terms.cost(held, deployed)
-        holders = Holders(DIM, [unit.id for unit in units], held, deployed)
+        holders = Holders(DIM, [unit.id for unit in units], held, deployed, most_mw)
     draft.constrain("generator_max_output", highest <= state.on * max_mw)
     draft.constrain("generator_min_output", lowest >= state.on * min_mw)
     _limit_ramps(draft, units, state, running_mw, max_mw)
@@ -73,7 +74,7 @@ def _commitment_cost(draft: Draft, units: Sequence[Generator], state: Commitment
     return draft.over_day(no_load) + (starts + stops).sum(DIM, "step")
 
 
-def _in_every_scenario(draft: Draft, name: str, condition: Linear) -> Linear:
+def _in_every_scenario(draft: Draft, name: str, condition: Linear, holding: Holding) -> Linear:
     """`condition`, or with per-unit backing a day-ahead switch that needs it in all scenarios.
 
     Reserve held a day ahead needs the unit on (or idle) whatever happens. The switch lets the
@@ -81,7 +82,8 @@ def _in_every_scenario(draft: Draft, name: str, condition: Linear) -> Linear:
     """
     if not held_a_day_ahead(draft.problem) or "scenario" not in condition.sizes:
         return condition
-    switch = draft.variable(name, (DIM, "step"), upper=1, integer=True, yields="down")
+    can_hold = (holding.most_mw > 0).any("leg") * 1.0
+    switch = draft.variable(name, (DIM, "step"), upper=can_hold, integer=True, yields="down")
     draft.constrain(f"{name}_everywhere", switch <= condition)
     return switch
 
@@ -92,7 +94,7 @@ def _hold_spinning(
     """Held in each direction ≤ its maximum × on."""
     up_mw, down_mw = smaller(range_mw, terms.max_up_mw), smaller(range_mw, terms.max_down_mw)
     holding = hold(draft, "generator", DIM, terms.limit_by_leg(up_mw, down_mw))
-    on = _in_every_scenario(draft, "generator_must_run", state.on)
+    on = _in_every_scenario(draft, "generator_must_run", state.on, holding)
     draft.constrain("generator_max_up", holding.held_up_mw <= on * up_mw)
     draft.constrain("generator_max_down", holding.held_down_mw <= on * down_mw)
     if held_a_day_ahead(draft.problem):
@@ -111,7 +113,7 @@ def _hold_standby(
     if not limit_mw.values.any():
         return None
     holding = hold(draft, "generator_standby", DIM, limit_mw)
-    idle = _in_every_scenario(draft, "generator_must_idle", -state.on - state.resting + 1)
+    idle = _in_every_scenario(draft, "generator_must_idle", -state.on - state.resting + 1, holding)
     draft.constrain("generator_max_standby", holding.held_up_mw <= idle * standby_mw)
     return holding
 
@@ -126,28 +128,34 @@ def _limit_ramps(
     """Rise ≤ ramp·(on − start) + max(min, ramp)·start, and likewise for falls and stops.
 
     A loss of available power is a trip and not a ramp, so it adds to the fall allowed. The first
-    step is free for a running unit whose present output was not given.
+    step is free for a running unit whose present output was not given, and one that is still
+    below its minimum can always reach it.
     """
     states = [draft.problem.state(unit) for unit in units]
     initial_mw = along(DIM, ((each.power_mw or 0) if each.on else 0 for each in states))
-    unknown = along(DIM, (bool(each.on) and each.power_mw is None for each in states)) > 0
+    running = along(DIM, (bool(each.on) for each in states)) > 0
+    unknown = running & (along(DIM, (each.power_mw is None for each in states)) > 0)
     step = xr.Variable("step", np.arange(draft.problem.timeline.steps))
     known = ~(unknown & (step == 0))
     min_mw = along(DIM, (unit.min_mw for unit in units))
-    rise_mw = running_mw - running_mw.before(initial_mw)
     max_before_mw = choose(step == 0, initial_mw, max_mw.shift(step=1, fill_value=0))
     trip_mw = (max_before_mw - max_mw).clip(min=0)
     staying_on = state.on - state.start
-    for name, rates, change_mw, switch in (
-        ("up", [unit.ramp_up_mw_per_h for unit in units], rise_mw, state.start),
-        ("down", [unit.ramp_down_mw_per_h for unit in units], -rise_mw - trip_mw, state.stop),
+    for name, rates in (
+        ("up", [unit.ramp_up_mw_per_h for unit in units]),
+        ("down", [unit.ramp_down_mw_per_h for unit in units]),
     ):
         limited = along(DIM, (rate is not None for rate in rates)) > 0
-        if limited.values.any():
-            ramp_mw = along(DIM, (rate or 0 for rate in rates)) * draft.step_h
-            allowed_mw = staying_on * ramp_mw + switch * larger(ramp_mw, min_mw)
-            rows = change_mw <= allowed_mw
-            draft.constrain(f"generator_ramp_{name}", rows, where=limited & known)
+        if not limited.values.any():
+            continue
+        ramp_mw = along(DIM, (rate or 0 for rate in rates)) * draft.step_h
+        if name == "up":
+            first_mw = choose(running, larger(initial_mw, min_mw - ramp_mw), 0)
+            change_mw, switch = running_mw - running_mw.before(first_mw), state.start
+        else:
+            change_mw, switch = running_mw.before(initial_mw) - running_mw - trip_mw, state.stop
+        allowed_mw = staying_on * ramp_mw + switch * larger(ramp_mw, min_mw)
+        draft.constrain(f"generator_ramp_{name}", change_mw <= allowed_mw, where=limited & known)
 
 
 def _reactive_output(draft: Draft, state: Commitment, max_mvar: xr.Variable) -> Linear:

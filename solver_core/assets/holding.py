@@ -19,6 +19,7 @@ class Holding:
 
     held_mw: Linear
     deployed_mw: Linear
+    most_mw: xr.Variable
     held_up_mw: Linear
     held_down_mw: Linear
     net_deployed_mw: Linear
@@ -40,7 +41,7 @@ def eligible(problem: Problem, dim: str, terms: Sequence[ReserveTerms]) -> xr.Va
 
 
 def hold(draft: Draft, name: str, dim: str, limit_mw: xr.Variable) -> Holding:
-    """Add held reserve up to `limit_mw` per leg: deployed ≤ held, and only where there is a call."""
+    """Add held reserve up to `limit_mw` per leg. Deployed ≤ held, and only on a call."""
     problem = draft.problem
     dims = ("scenario", dim, "leg", "step")
     held_dims = dims[1:] if held_a_day_ahead(problem) else dims
@@ -52,6 +53,7 @@ def hold(draft: Draft, name: str, dim: str, limit_mw: xr.Variable) -> Holding:
     return Holding(
         held,
         deployed,
+        limit_mw,
         (held * problem.upward).sum("leg"),
         (held * (1 - problem.upward)).sum("leg"),
         (deployed * problem.leg_sign).sum("leg"),

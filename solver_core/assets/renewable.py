@@ -3,7 +3,7 @@
 import numpy as np
 
 from solver_core.assets.fleet import Fleet, along, choose
-from solver_core.model.draft import LIMIT_RELIEF_PRICE, Draft
+from solver_core.model.draft import Draft
 
 DIM = "renewable"
 
@@ -29,7 +29,7 @@ def add_renewables(draft: Draft) -> Fleet | None:
             "MW",
             ids,
             DIM,
-            price=LIMIT_RELIEF_PRICE / 2,
+            price=draft.limit_relief_price / 2,
             upper=available * (1 - curtailable),
         )
     pays_to_stop = (problem.given("day_ahead_price") < 0) & (curtailable > 0)

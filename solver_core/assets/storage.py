@@ -8,15 +8,13 @@ import xarray as xr
 
 from solver_core.assets.fleet import Fleet, Holders, along, choose, larger, smaller
 from solver_core.assets.holding import Holding, UnitTerms, hold
+from solver_core.assets.recovery import DIM, energy_limits
 from solver_core.model.draft import Draft
 from solver_core.model.linear import Linear
 from solver_core.problem import Problem
 from solver_core.schema.portfolio import Storage
 
-DIM = "storage"
 DIMS = ("scenario", DIM, "step")
-# Per MWh. In a replay the final target gives way before load is shed at its usual cost.
-FINAL_ENERGY_RELIEF_PRICE = 5000
 
 
 @dataclass(frozen=True)
@@ -28,7 +26,6 @@ class _Ratings:
     charge_efficiency: xr.Variable
     discharge_efficiency: xr.Variable
     initial_mwh: xr.Variable
-    final_mwh: xr.Variable
     min_mwh: xr.Variable
     max_mwh: xr.Variable
     first_min_mwh: xr.Variable
@@ -55,23 +52,11 @@ def add_storages(draft: Draft) -> Fleet | None:
         "storage_discharges_only", discharge <= discharging * rated.discharge_mw, lazy=True
     )
 
-    usable = draft.variable("storage_energy", DIMS, rated.min_mwh, rated.max_mwh)
-    energy = usable + _recovery_relief(draft, ids, rated)
+    energy = draft.variable("storage_energy", DIMS, rated.min_mwh, rated.max_mwh)
     inflow_mw = charge * rated.charge_efficiency - discharge * (1 / rated.discharge_efficiency)
     balance = energy.equals(energy.before(rated.initial_mwh) + inflow_mw * draft.step_h)
     draft.constrain("storage_energy_balance", balance)
-    last = xr.Variable("step", np.arange(draft.problem.timeline.steps)[::-1] == 0)
-    missing = draft.relief(
-        "final_energy_mwh",
-        "MWh",
-        ids,
-        DIM,
-        price=FINAL_ENERGY_RELIEF_PRICE / draft.step_h,
-        upper=choose(last, np.inf, 0),
-    )
-    # A target within the lower limit asks for no more than the recovery toward that limit.
-    wanted = last & (rated.final_mwh > along(DIM, (unit.min_mwh for unit in units)))
-    draft.constrain("storage_final_energy", energy + missing >= rated.final_mwh, where=wanted)
+    _end_on_target(draft, units, energy)
 
     power_mw, throughput_mw = discharge - charge, charge + discharge
     draft.prefer_less(throughput_mw)
@@ -80,50 +65,45 @@ def add_storages(draft: Draft) -> Fleet | None:
     terms = UnitTerms(draft, DIM, units)
     if terms.offered:
         holding = _hold_power(draft, terms, rated, power_mw)
-        _sustain(draft, rated, holding, usable)
+        _sustain(draft, rated, holding, energy)
         terms.keep_within_plan(holding.held_mw)
         cost += terms.cost(holding.held_mw, holding.deployed_mw)
-        holders = Holders(DIM, ids, holding.held_mw, holding.deployed_mw)
+        holders = Holders(DIM, ids, holding.held_mw, holding.deployed_mw, holding.most_mw)
     published = {"charge_mw": charge, "discharge_mw": discharge, "energy_mwh": energy}
     return Fleet(DIM, units, power_mw, profit=-cost, holders=holders, published=published)
 
 
 def _ratings(problem: Problem, units: Sequence[Storage]) -> _Ratings:
-    """A unit that starts outside its energy limits returns as fast as it and the grid allow."""
-    grid, step_h = problem.request.portfolio.grid, problem.timeline.step_h
     availability = problem.availability(units, DIM)
-    charge_mw = along(DIM, (unit.charge_mw for unit in units))
-    discharge_mw = along(DIM, (unit.discharge_mw for unit in units))
-    charge_efficiency = along(DIM, (unit.charge_efficiency for unit in units))
-    discharge_efficiency = along(DIM, (unit.discharge_efficiency for unit in units))
-    min_mwh = along(DIM, (unit.min_mwh for unit in units))
-    max_mwh = along(DIM, (unit.capacity_mwh for unit in units))
     initial_mwh = along(DIM, (problem.state(unit).energy_mwh or 0 for unit in units))
-    available_h = availability.cumsum("step") * step_h
-    gain_mwh = available_h * smaller(charge_mw, grid.import_limit_mw) * charge_efficiency
-    loss_mwh = available_h * smaller(discharge_mw, grid.export_limit_mw) / discharge_efficiency
     return _Ratings(
-        charge_mw * availability,
-        discharge_mw * availability,
-        charge_efficiency,
-        discharge_efficiency,
+        along(DIM, (unit.charge_mw for unit in units)) * availability,
+        along(DIM, (unit.discharge_mw for unit in units)) * availability,
+        along(DIM, (unit.charge_efficiency for unit in units)),
+        along(DIM, (unit.discharge_efficiency for unit in units)),
         initial_mwh,
-        final_mwh=along(DIM, (problem.state(unit).final_energy_mwh or 0 for unit in units)),
-        min_mwh=smaller(initial_mwh + gain_mwh, min_mwh),
-        max_mwh=larger(initial_mwh - loss_mwh, max_mwh),
-        first_min_mwh=smaller(initial_mwh, min_mwh),
-        first_max_mwh=larger(initial_mwh, max_mwh),
+        *energy_limits(problem, units, initial_mwh),
+        first_min_mwh=smaller(initial_mwh, along(DIM, (unit.min_mwh for unit in units))),
+        first_max_mwh=larger(initial_mwh, along(DIM, (unit.capacity_mwh for unit in units))),
     )
 
 
-def _recovery_relief(draft: Draft, ids: Sequence[str], rated: _Ratings) -> Linear:
-    """How far a unit that started outside its limits may lag behind its recovery."""
-    below_mwh, above_mwh = rated.min_mwh - rated.first_min_mwh, rated.first_max_mwh - rated.max_mwh
-    if not (below_mwh.values.any() or above_mwh.values.any()):
-        return Linear.of(0)
-    price = FINAL_ENERGY_RELIEF_PRICE
-    above = draft.relief("capacity_mwh", "MWh", ids, DIM, price=price, upper=above_mwh)
-    return above - draft.relief("min_mwh", "MWh", ids, DIM, price=price, upper=below_mwh)
+def _end_on_target(draft: Draft, units: Sequence[Storage], energy: Linear) -> None:
+    """energy ≥ final_energy_mwh in the last step."""
+    problem = draft.problem
+    final_mwh = along(DIM, (problem.state(unit).final_energy_mwh or 0 for unit in units))
+    last = xr.Variable("step", np.arange(problem.timeline.steps)[::-1] == 0)
+    # A target within the lower limit asks for no more than the recovery toward that limit.
+    wanted = last & (final_mwh > along(DIM, (unit.min_mwh for unit in units)))
+    missing = draft.relief(
+        "final_energy_mwh",
+        "MWh",
+        [unit.id for unit in units],
+        DIM,
+        price=draft.target_relief_price / draft.step_h,
+        upper=choose(wanted, np.inf, 0),
+    )
+    draft.constrain("storage_final_energy", energy + missing >= final_mwh, where=wanted)
 
 
 def _hold_power(draft: Draft, terms: UnitTerms, rated: _Ratings, power_mw: Linear) -> Holding:
@@ -148,6 +128,12 @@ def _sustain(draft: Draft, rated: _Ratings, holding: Holding, energy: Linear) ->
     sustain_h = along("leg", (leg.product.sustain_h for leg in problem.legs))
     needed_at_start = holding.held_mw * sustain_h
     needed_at_end = needed_at_start - holding.deployed_mw * draft.step_h
+    # A call that outlasts sustain_h leaves its own product nothing owed, and not less than nothing.
+    overrun = (sustain_h < draft.step_h) & (problem.call_share * holding.most_mw > 0)
+    if overrun.values.any():
+        dims = ("scenario", DIM, "leg", "step")
+        needed_at_end += draft.variable("storage_overrun", dims, upper=choose(overrun, np.inf, 0))
+        draft.constrain("storage_owes_no_less_than_nothing", needed_at_end >= 0, where=overrun)
     drawn = problem.upward / rated.discharge_efficiency
     stored = (1 - problem.upward) * rated.charge_efficiency
     above_min, below_max = energy - rated.min_mwh, -energy + rated.max_mwh

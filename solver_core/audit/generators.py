@@ -73,6 +73,7 @@ def _check_ramps(
     if unit.ramp_up_mw_per_h is not None:
         ramp_mw = unit.ramp_up_mw_per_h * hours
         allowed_mw = np.where(switching > 0.5, max(ramp_mw, unit.min_mw), ramp_mw)
+        allowed_mw[:, 0] = allowed_mw[:, 0].clip(min=unit.min_mw - initial_mw)
         subject.at_most("ramp_up_mw_per_h", rise_mw, allowed_mw)
     if unit.ramp_down_mw_per_h is not None:
         ramp_mw = unit.ramp_down_mw_per_h * hours

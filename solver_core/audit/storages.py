@@ -38,8 +38,8 @@ def _check_energy(readings: Readings, subject: Subject, unit: Storage) -> None:
     change_mwh = np.diff(energy_mwh, axis=1, prepend=initial_mwh)
     subject.equal("its energy balance", change_mwh, stored_mwh, "MWh")
     floor_mwh, ceiling_mwh = _limits_mwh(readings, unit)
-    subject.at_least("min_mwh", energy_mwh, floor_mwh[1:], "MWh")
-    subject.at_most("capacity_mwh", energy_mwh, ceiling_mwh[1:], "MWh")
+    subject.at_least("min_mwh", energy_mwh, floor_mwh[:, 1:], "MWh")
+    subject.at_most("capacity_mwh", energy_mwh, ceiling_mwh[:, 1:], "MWh")
     target_mwh = readings.state(unit.id).final_energy_mwh
     # A target at the minimum asks no more than the floor, which may still be recovering.
     if target_mwh is not None and target_mwh > unit.min_mwh:
@@ -54,15 +54,42 @@ def _initial_mwh(readings: Readings, unit: Storage) -> float:
 
 
 def _limits_mwh(readings: Readings, unit: Storage) -> tuple[Array, Array]:
-    """Floor and ceiling at each step's edge. Energy that starts outside returns at full power."""
-    grid, initial_mwh = readings.request.portfolio.grid, _initial_mwh(readings, unit)
-    usable_h = readings.timeline.step_h * np.append(0, readings.availability(unit.id).cumsum())
-    filling_mw = min(unit.charge_mw, grid.import_limit_mw) * unit.charge_efficiency
-    draining_mw = min(unit.discharge_mw, grid.export_limit_mw) / unit.discharge_efficiency
-    return (
-        np.minimum(unit.min_mwh, initial_mwh + filling_mw * usable_h),
-        np.maximum(unit.capacity_mwh, initial_mwh - draining_mw * usable_h),
-    )
+    """Floor and ceiling (scenario, step's edge). They close in on energy that starts outside."""
+    initial_mwh, share = _initial_mwh(readings, unit), readings.availability(unit.id)
+    returning_mw = np.zeros(readings.shape)
+    if initial_mwh < unit.min_mwh:
+        charge_mw = np.minimum(share * unit.charge_mw, _supply_mw(readings))
+        returning_mw = charge_mw * unit.charge_efficiency
+    elif initial_mwh > unit.capacity_mwh:
+        discharge_mw = np.minimum(share * unit.discharge_mw, _outlet_mw(readings))
+        returning_mw = -discharge_mw / unit.discharge_efficiency
+    returned_mwh = readings.timeline.step_h * np.insert(returning_mw, 0, 0, axis=1).cumsum(axis=1)
+    path_mwh = initial_mwh + returned_mwh
+    return np.minimum(unit.min_mwh, path_mwh), np.maximum(unit.capacity_mwh, path_mwh)
+
+
+def _supply_mw(readings: Readings) -> Array:
+    """Units below their minimum share half of what is left once the loads are served."""
+    portfolio = readings.request.portfolio
+    spare_mw = np.full(readings.shape, float(portfolio.grid.import_limit_mw))
+    spare_mw += sum(readings.asset("available_mw", unit.id) for unit in portfolio.renewables)
+    spare_mw -= sum(readings.asset("demand_mw", load.id) for load in portfolio.loads)
+    count = sum(_initial_mwh(readings, unit) < unit.min_mwh for unit in portfolio.storages)
+    return spare_mw.clip(min=0) / (2 * count)
+
+
+def _outlet_mw(readings: Readings) -> Array:
+    """Units above their capacity share half of the room that must-take output leaves."""
+    portfolio = readings.request.portfolio
+    spare_mw = np.full(readings.shape, float(portfolio.grid.export_limit_mw))
+    spare_mw += sum(readings.asset("demand_mw", load.id) for load in portfolio.loads)
+    for renewable in portfolio.renewables:
+        spare_mw -= 0 if renewable.curtailable else readings.asset("available_mw", renewable.id)
+    for generator in portfolio.generators:
+        state = readings.state(generator.id)
+        spare_mw -= max(generator.min_mw, state.power_mw or 0) if state.on else 0
+    count = sum(_initial_mwh(readings, unit) > unit.capacity_mwh for unit in portfolio.storages)
+    return spare_mw.clip(min=0) / (2 * count)
 
 
 def _check_reserve_power(readings: Readings, subject: Subject, unit: Storage) -> None:
@@ -78,19 +105,19 @@ def _check_reserve_power(readings: Readings, subject: Subject, unit: Storage) ->
 
 
 def _check_reserve_energy(readings: Readings, subject: Subject, unit: Storage) -> None:
-    sustain_h = np.array([product.sustain_h for product in readings.products])
-    owed_mwh = np.tensordot(sustain_h, readings.reserve("held_mw", holder=unit.id), axes=1)
-    deployed_mw = readings.reserve("deployed_mw", holder=unit.id).sum(axis=0)
+    sustain_h = np.array([product.sustain_h for product in readings.products]).reshape(-1, 1, 1, 1)
+    owed_mwh = sustain_h * readings.reserve("held_mw", holder=unit.id)
+    used_mwh = readings.timeline.step_h * readings.reserve("deployed_mw", holder=unit.id)
     end_mwh = readings.asset("energy_mwh", unit.id)
     start_mwh = np.insert(end_mwh[:, :-1], 0, _initial_mwh(readings, unit), axis=1)
     floor_mwh, ceiling_mwh = _limits_mwh(readings, unit)
     for edge, energy_mwh, needed_mwh, edges in (
-        ("start", start_mwh, owed_mwh, slice(None, -1)),
-        ("end", end_mwh, owed_mwh - readings.timeline.step_h * deployed_mw, slice(1, None)),
+        ("start", start_mwh, owed_mwh.sum(axis=0), slice(None, -1)),
+        ("end", end_mwh, (owed_mwh - used_mwh).clip(min=0).sum(axis=0), slice(1, None)),
     ):
         # Energy beyond a limit is a finding of its own, and leaves nothing to hold.
-        spare_mwh = (energy_mwh - floor_mwh[edges]).clip(min=0)
-        room_mwh = (ceiling_mwh[edges] - energy_mwh).clip(min=0)
+        spare_mwh = (energy_mwh - floor_mwh[:, edges]).clip(min=0)
+        room_mwh = (ceiling_mwh[:, edges] - energy_mwh).clip(min=0)
         drawn_mwh = needed_mwh[UP] / unit.discharge_efficiency
         absorbed_mwh = needed_mwh[DOWN] * unit.charge_efficiency
         subject.at_most(f"sustain_h upward at the {edge}", drawn_mwh, spare_mwh, "MWh")

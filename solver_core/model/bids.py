@@ -58,7 +58,8 @@ def _order_points(draft: Draft, volume: Linear, tested: np.typing.NDArray[np.boo
     free = xr.Variable(("step", "point"), tested & after_a_tested_point)
     draft.constrain("bid_rises_with_price", rise >= 0, where=free)
     draft.constrain("bid_flat_where_untested", rise.equals(0), where=~free & (point > 0))
-    draft.prefer_less(rise)
+    # Weighs less than the imbalance that a flat curve would leave in the rarest scenario.
+    draft.prefer_less(rise * float(draft.problem.probability.min()))
 
 
 def _points(problem: Problem, scenario_prices: Floats) -> tuple[list[Floats], list[Floats] | None]:

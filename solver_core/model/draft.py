@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import linopy
@@ -15,8 +16,8 @@ from solver_core.problem import Problem, Purpose
 
 # Per MWh. Decides only between plans of equal profit, such as with and without an imbalance.
 TIE_BREAK = 1e-4
-# Per unit and hour. In a replay a physical limit gives way last, after all load is shed.
-LIMIT_RELIEF_PRICE = 1e5
+# More than it takes to move a feeder's voltage by 1 pu, so that no voltage limit is sold for power.
+_MW_PER_PU = 1000
 
 
 @dataclass(frozen=True)
@@ -134,17 +135,33 @@ class Draft:
         owners: Sequence[str],
         dim: str | None = None,
         *,
-        price: float = LIMIT_RELIEF_PRICE,
+        price: float | None = None,
         upper: Factor = np.inf,
     ) -> Linear:
-        """The amount by which a limit may give way: nothing in a plan."""
+        """The amount by which a limit may give way, at `price` an hour: nothing in a plan."""
         if self.problem.purpose is Purpose.PLAN:
             return ZERO
         dims = ("scenario", "step") if dim is None else ("scenario", dim, "step")
         amount = self.variable(f"relief_{limit}", dims, upper=upper)
+        self._steer(amount * (price or self.limit_relief_price))
+        if unit == "pu":
+            amount *= 1 / _MW_PER_PU
         self.reliefs.append(Relief(amount, limit, unit, owners, dim))
-        self._steer(amount * price)
         return amount
+
+    @cached_property
+    def target_relief_price(self) -> float:
+        """Per MWh. More than any market pays, but as a rule less than it costs to shed load."""
+        prices = ("day_ahead", "shortage", "surplus", "activation")
+        stakes = [np.abs(self.problem.given(f"{name}_price").values) for name in prices]
+        penalties = [leg.product.non_delivery_penalty_per_mwh for leg in self.problem.legs]
+        return float(2 * max(2500, *penalties, *(each.max(initial=0) for each in stakes)))
+
+    @cached_property
+    def limit_relief_price(self) -> float:
+        """Per MWh. A physical limit gives way last, after all load is shed."""
+        lost_load = [load.lost_load_cost_per_mwh for load in self.problem.request.portfolio.loads]
+        return 10 * max([2 * self.target_relief_price, *lost_load])
 
     def _steer(self, cost_per_h: Linear) -> None:
         """Add a cost that guides the solver but is no part of the profit."""

@@ -1,5 +1,6 @@
 """Reserve offers: their size rules, their backing and their delivery on call."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,8 +9,8 @@ import xarray as xr
 
 from solver_core.assets.fleet import Holders, along
 from solver_core.model.draft import Draft
-from solver_core.model.linear import ZERO, Linear, as_array, total
-from solver_core.problem import Problem
+from solver_core.model.linear import ZERO, Linear, as_array, spread, total
+from solver_core.problem import Floats, Problem
 from solver_core.schema.market import ReserveProduct
 
 DIMS = ("scenario", "leg", "step")
@@ -48,7 +49,7 @@ def add_reserve(draft: Draft, holders: Sequence[Holders]) -> Reserve | None:
     blocks = [
         Block(each, steps) for each in products for steps in problem.timeline.blocks(each.block_h)
     ]
-    offer_mw = _add_offers(draft, blocks)
+    offer_mw = _add_offers(draft, blocks, _most_backed_mw(draft, holders))
     offered = offer_mw.take("block", _block_by_leg_and_step(problem, blocks))
     awarded = [problem.fixed.reserve_mw.get(leg.product.id) for leg in problem.legs]
     unbacked = ZERO
@@ -90,7 +91,16 @@ def add_reserve(draft: Draft, holders: Sequence[Holders]) -> Reserve | None:
     )
 
 
-def _add_offers(draft: Draft, blocks: Sequence[Block]) -> Linear:
+def _most_backed_mw(draft: Draft, holders: Sequence[Holders]) -> Floats:
+    """By (leg, step), the most that the holders could back in any scenario."""
+    most_mw = np.zeros(tuple(draft.sizes(DIMS).values()))
+    for each in holders:
+        firm_mw = as_array(each.most_mw) * each.firm_ratio
+        most_mw += spread(firm_mw, draft.sizes((each.dim, *DIMS))).sum(axis=0)
+    return np.asarray(most_mw.max(axis=0))
+
+
+def _add_offers(draft: Draft, blocks: Sequence[Block], most_backed_mw: Floats) -> Linear:
     """An offer is 0, or whole lots from the minimum size to the maximum."""
     problem = draft.problem
     grid = problem.request.portfolio.grid
@@ -101,11 +111,13 @@ def _add_offers(draft: Draft, blocks: Sequence[Block]) -> Linear:
         if product.id in problem.fixed.reserve_mw:
             lower[index] = upper[index] = problem.fixed.reserve_mw[product.id][block.steps.start]
             continue
-        most = grid.import_limit_mw + grid.export_limit_mw
-        upper[index] = most if product.max_mw is None else min(most, product.max_mw)
+        legs = [leg.product.id == product.id for leg in problem.legs]
+        grid_mw = (grid.import_limit_mw + grid.export_limit_mw) / len(product.directions)
+        most_mw = min(grid_mw, most_backed_mw[legs][:, block.steps].min())
+        min_mw[index], upper[index] = _size_range(product, most_mw)
         lot_mw[index] = product.step_mw or 0
-        # A minimum of one lot or less needs no switch of its own.
-        min_mw[index] = product.min_mw if product.min_mw > lot_mw[index] else 0
+    # A minimum of one lot needs no switch of its own.
+    min_mw[min_mw <= lot_mw] = 0
     lowest, highest, lot, least = (along("block", row) for row in (lower, upper, lot_mw, min_mw))
     offer = draft.variable("reserve_offer", ("block",), lowest, highest, yields="down")
     draft.prefer_less(offer)
@@ -120,6 +132,17 @@ def _add_offers(draft: Draft, blocks: Sequence[Block]) -> Linear:
         draft.constrain("reserve_min_size", offer >= made * least, where=least > 0)
         draft.constrain("reserve_only_if_offered", offer <= made * highest, where=least > 0)
     return offer
+
+
+def _size_range(product: ReserveProduct, most_mw: float) -> tuple[float, float]:
+    """The least and the most that can be offered; both are 0 where no size fits."""
+    least_mw = product.min_mw
+    if product.max_mw is not None:
+        most_mw = min(most_mw, product.max_mw)
+    if lot_mw := product.step_mw:
+        least_mw = math.ceil(least_mw / lot_mw - 1e-9) * lot_mw
+        most_mw = math.floor(most_mw / lot_mw + 1e-9) * lot_mw
+    return (least_mw, max(least_mw, most_mw)) if least_mw <= most_mw + 1e-9 else (0, 0)
 
 
 def _block_by_leg_and_step(problem: Problem, blocks: Sequence[Block]) -> xr.Variable:

@@ -1,0 +1,60 @@
+"""The energy limits of storages, which close in step by step on one that starts outside them."""
+
+from collections.abc import Sequence
+
+import xarray as xr
+
+from solver_core.assets.fleet import along, larger, smaller
+from solver_core.demand_response import responsive_demand
+from solver_core.problem import Problem
+from solver_core.schema.portfolio import Storage
+
+DIM = "storage"
+# The rest is left for losses and reserve, so that a recovery does not force load to be shed.
+_SHARE_OF_SPARE_POWER = 0.5
+
+
+def energy_limits(
+    problem: Problem, units: Sequence[Storage], initial_mwh: xr.Variable
+) -> tuple[xr.Variable, xr.Variable]:
+    """The least and the most energy at each step's end.
+
+    A unit outside its limits returns at its rated power, or at its share of the power that the
+    plant can spare, if that is less.
+    """
+    min_mwh = along(DIM, (unit.min_mwh for unit in units))
+    max_mwh = along(DIM, (unit.capacity_mwh for unit in units))
+    low, high = int((initial_mwh < min_mwh).sum()), int((initial_mwh > max_mwh).sum())
+    if not (low or high):
+        return min_mwh, max_mwh
+    supply_mw, outlet_mw = _spare_power(problem)
+    availability, step_h = problem.availability(units, DIM), problem.timeline.step_h
+    charge_mw = along(DIM, (unit.charge_mw for unit in units)) * availability
+    discharge_mw = along(DIM, (unit.discharge_mw for unit in units)) * availability
+    gain_mwh = smaller(charge_mw, supply_mw / max(low, 1)).cumsum("step") * step_h
+    loss_mwh = smaller(discharge_mw, outlet_mw / max(high, 1)).cumsum("step") * step_h
+    gain_mwh *= along(DIM, (unit.charge_efficiency for unit in units))
+    loss_mwh /= along(DIM, (unit.discharge_efficiency for unit in units))
+    return smaller(initial_mwh + gain_mwh, min_mwh), larger(initial_mwh - loss_mwh, max_mwh)
+
+
+def _spare_power(problem: Problem) -> tuple[xr.Variable, xr.Variable]:
+    """What recovering storages may charge, and discharge, by scenario and step."""
+    portfolio = problem.request.portfolio
+    net_demand_mw = must_take_mw = problem.given("day_ahead_price") * 0
+    if portfolio.loads:
+        demand_mw = responsive_demand(problem.request, problem.scenarios).variable.sum("asset")
+        net_demand_mw, must_take_mw = demand_mw, -demand_mw
+    if units := portfolio.renewables:
+        weather_mw = problem.given_for("power_mw", "asset", [unit.id for unit in units], "unit")
+        available_mw = weather_mw * problem.availability(units, "unit")
+        inflexible = along("unit", (not unit.curtailable for unit in units))
+        net_demand_mw = net_demand_mw - available_mw.sum("unit")
+        must_take_mw = must_take_mw + (available_mw * inflexible).sum("unit")
+    for generator in portfolio.generators:
+        if (state := problem.state(generator)).on:
+            must_take_mw = must_take_mw + max(generator.min_mw, state.power_mw or 0)
+    return (
+        (portfolio.grid.import_limit_mw - net_demand_mw).clip(min=0) * _SHARE_OF_SPARE_POWER,
+        (portfolio.grid.export_limit_mw - must_take_mw).clip(min=0) * _SHARE_OF_SPARE_POWER,
+    )
