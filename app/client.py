@@ -4,11 +4,11 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from email.message import Message
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 from urllib.parse import quote
 
 import httpx
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json
 
 from app.formats.exports.schema import ExportedFile
@@ -30,6 +30,7 @@ _RETRY_PAUSES_S = (0.2, 1.0, 3.0)
 _PASSING_STATUSES = (502, 503, 504)
 
 Document = Mapping[str, Any] | BaseModel
+Model = TypeVar("Model", bound=BaseModel)
 
 
 class ClientError(Exception):
@@ -121,14 +122,14 @@ class Client:
     def job(self, job_id: str, *, wait_s: float = 0) -> Job:
         """The job now or, with `wait_s`, as soon as it ends within that time."""
         answer = self._call("GET", _path("jobs", job_id), params={"wait_s": wait_s})
-        return Job.model_validate(_json(answer))
+        return _typed(Job, _json(answer))
 
     def jobs(self) -> Iterator[Job]:
         """Newest first. Pages are fetched as they are needed."""
-        return map(Job.model_validate, self._items(_path("jobs")))
+        return (_typed(Job, item) for item in self._items(_path("jobs")))
 
     def cancel(self, job_id: str) -> Job:
-        return Job.model_validate(_json(self._call("POST", _path("jobs", job_id, "cancel"))))
+        return _typed(Job, _json(self._call("POST", _path("jobs", job_id, "cancel"))))
 
     def wait(
         self,
@@ -152,18 +153,18 @@ class Client:
                 raise WaitTimeout(f"Job {job_id} is still {job.status} after {timeout_s:g} s.")
 
     def summary(self, schedule_id: str) -> Summary:
-        return Summary.model_validate(self._get("schedules", schedule_id))
+        return _typed(Summary, self._get("schedules", schedule_id))
 
     def request(self, schedule_id: str) -> ScheduleRequest:
         """The request with its defaults and seed filled in."""
-        return ScheduleRequest.model_validate(self._get("schedules", schedule_id, "request"))
+        return _typed(ScheduleRequest, self._get("schedules", schedule_id, "request"))
 
     def decisions(self, schedule_id: str) -> tuple[list[Bid], list[ReserveOffer]]:
         """The bids and the reserve offers, as typed objects."""
         bids, offers = (
             self._items(_path("schedules", schedule_id, part)) for part in ("bids", "reserves")
         )
-        return list(map(Bid.model_validate, bids)), list(map(ReserveOffer.model_validate, offers))
+        return [_typed(Bid, bid) for bid in bids], [_typed(ReserveOffer, offer) for offer in offers]
 
     def bids(self, schedule_id: str) -> "pd.DataFrame":
         """One row for each point of each step's curve; sale is positive."""
@@ -190,13 +191,13 @@ class Client:
         return _frame(rows, ["id", "probability", "profit", *ProfitBreakdown.model_fields])
 
     def settlement(self, settlement_id: str) -> Settlement:
-        return Settlement.model_validate(self._get("settlements", settlement_id))
+        return _typed(Settlement, self._get("settlements", settlement_id))
 
     def study(self, study_id: str) -> Study:
-        return Study.model_validate({"items": list(self._items(_path("studies", study_id)))})
+        return _typed(Study, {"items": list(self._items(_path("studies", study_id)))})
 
     def backtest(self, backtest_id: str) -> Backtest:
-        return Backtest.model_validate(self._get("backtests", backtest_id))
+        return _typed(Backtest, self._get("backtests", backtest_id))
 
     def report(self, job_id: str) -> str:
         """The HTML report of a schedule, study or backtest."""
@@ -219,7 +220,7 @@ class Client:
     def import_series(self, data: bytes, **options: object) -> ImportedSeries:
         """Reads a file's bytes. `options` are the route's, such as `timezone` and `area`."""
         answer = self._call("POST", _path("imports"), params=_query(options), content=data)
-        return ImportedSeries.model_validate(_json(answer))
+        return _typed(ImportedSeries, _json(answer))
 
     def _queue(self, collection: str, body: Document, idempotency_key: str | None) -> Job:
         key = idempotency_key or str(uuid.uuid4())
@@ -229,7 +230,7 @@ class Client:
         content = to_json(_plain(body), inf_nan_mode="constants", fallback=_listed)
         headers = {"Idempotency-Key": key, "Content-Type": "application/json"}
         answer = self._call("POST", _path(collection), content=content, headers=headers)
-        return Job.model_validate(_json(answer))
+        return _typed(Job, _json(answer))
 
     def _get(self, *parts: str) -> Any:
         return _json(self._call("GET", _path(*parts)))
@@ -287,7 +288,10 @@ def _plain(document: Document) -> Any:
 
 
 def _listed(array: Any) -> Any:
-    """NumPy and pandas values as plain numbers and lists."""
+    """NumPy and pandas values as plain numbers and lists; a series in time as its points."""
+    if getattr(getattr(array, "index", None), "inferred_type", None) == "datetime64":
+        points = zip(array.index, array.tolist(), strict=True)
+        return [{"start": start.isoformat(), "value": value} for start, value in points]
     if not hasattr(array, "tolist"):
         raise TypeError(f"a {type(array).__name__} cannot be sent as JSON")
     return array.tolist()
@@ -302,6 +306,13 @@ def _json(answer: httpx.Response) -> Any:
         return answer.json()
     except ValueError:
         raise ClientError(f"{answer.url.host} did not answer in JSON: is the URL right?") from None
+
+
+def _typed(model: type[Model], data: object) -> Model:
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        raise ClientError(f"The answer is no {model.__name__}: is the URL right?") from error
 
 
 def _problem(answer: httpx.Response) -> Problem:

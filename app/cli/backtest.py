@@ -7,13 +7,13 @@ import typer
 from pydantic import ValidationError
 
 from app.cli.disk import announce, check_writable, fingerprint, read_document, warn, write_file
-from app.cli.display import print_json, print_table
+from app.cli.display import print_json
 from app.cli.errors import CommandError
 from app.cli.jobs import finished
 from app.cli.options import Json, Key, Threads, Url, Wait, connected
 from app.cli.progress import progress_bar
+from app.cli.results import print_backtest
 from solver_core.schema.backtest import Backtest, BacktestRequest, UnitResult
-from solver_core.schema.results import Estimate
 
 
 def register(cli: typer.Typer) -> None:
@@ -37,7 +37,7 @@ def backtest(
     if output:
         check_writable(output / "backtest.json")
     reference = {}
-    if url:
+    if url or not wait:
         with connected(url, key) as client:
             job = client.submit_backtest(document)
             if not finished(client, job, wait=wait, as_json=as_json):
@@ -50,7 +50,7 @@ def backtest(
     if as_json:
         print_json(result, **reference)
     else:
-        _print(result)
+        print_backtest(result)
     if not result.day_count:
         raise CommandError("No day was settled by every strategy.")
 
@@ -92,36 +92,3 @@ def _save(result: Backtest, folder: Path) -> None:
     write_file(folder / "backtest.json", result.model_dump_json())
     write_file(folder / "backtest.html", backtest_report(result))
     announce(folder / "backtest.json", folder / "backtest.html")
-
-
-def _print(result: Backtest) -> None:
-    confidence = f"{result.confidence * 100:g}% confidence"
-    print_table(
-        f"Per day, over {result.day_count} days ({result.currency})",
-        ["strategy", "mean profit", "worst 5%", "imbalance MWh", "undelivered MWh"],
-        [
-            [own.strategy, own.mean_profit, own.tail_profit, own.imbalance_mwh, own.undelivered_mwh]
-            for own in result.strategies
-        ],
-    )
-    if result.comparisons:
-        print_table(
-            f"Differences on the same days ({confidence})",
-            ["strategy", "less", "mean profit", "worst 5%"],
-            [
-                [pair.strategy, pair.baseline, _span(pair.mean_profit), _span(pair.tail_profit)]
-                for pair in result.comparisons
-            ],
-        )
-    if result.skipped:
-        rows = [[skipped.day, skipped.reason] for skipped in result.skipped]
-        print_table("Skipped", ["day", "reason"], rows)
-    if result.distance_closed:
-        closed = _span(result.distance_closed, ".0%")
-        print(f"Risk neutral closes {closed} of the distance to perfect foresight.", flush=True)
-    for warning in result.warnings:
-        warn(warning)
-
-
-def _span(estimate: Estimate, style: str = ",.2f") -> str:
-    return f"{estimate.value:{style}} ({estimate.low:{style}} to {estimate.high:{style}})"

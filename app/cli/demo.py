@@ -16,7 +16,7 @@ import typer
 
 from app.cli.disk import check_writable, write_file
 from app.cli.errors import CommandError, printable
-from app.cli.jobs import print_remote_schedule
+from app.cli.jobs import print_result
 from app.cli.options import connected
 from app.cli.progress import progress_bar
 from app.cli.schedules import Scenarios
@@ -47,7 +47,7 @@ def demo(
         job = client.submit(paper_plant(scenarios=scenarios))
         with progress_bar() as show:
             client.wait(job.id, on_update=lambda update: show(update.progress))
-        print_remote_schedule(client, job.id)
+        print_result(client, job, as_json=False)
         write_file(report, client.report(job.id))
     print(f"Report           {printable(str(report.resolve()))}")
 

@@ -21,10 +21,8 @@ def read_bytes(path: Path) -> bytes:
 
 def read_document(path: Path) -> dict[str, Any]:
     """A JSON or YAML object, with the files that it refers to read in."""
-    from app.formats import requests
     from app.formats.documents import load_document
-
-    resolve_files = getattr(requests, "resolve_files", lambda document, *_, **__: document)
+    from app.formats.requests import resolve_files
 
     try:
         document = resolve_files(load_document(read_bytes(path), warn=warn), path.parent, warn=warn)
@@ -39,7 +37,7 @@ def read_plan(path: Path) -> Plan:
     from solver_core.archive import UnreadablePlan, plan_from_bytes
 
     if not path.exists():
-        raise CommandError(f"{path}: no such file. For the id of a job, give --url or VPP_URL.")
+        raise CommandError(f"{path}: no such file, and not the id of a job.")
     try:
         return plan_from_bytes(path.read_bytes())
     except UnreadablePlan as error:
@@ -82,6 +80,7 @@ def fingerprint(request: BaseModel) -> str:
 
 
 def warn(text: str) -> None:
+    sys.stdout.flush()  # Keeps the order when both streams go to one file.
     print(f"warning: {printable(text)}", file=sys.stderr)
 
 

@@ -1,18 +1,20 @@
-"""`vpp submit`, `vpp status` and `vpp cancel`: jobs on a service."""
+"""`vpp submit`, `vpp show`, `vpp jobs` and `vpp cancel`."""
 
 import itertools
 from datetime import UTC
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 from zoneinfo import ZoneInfo
 
 import typer
 
-from app.cli.disk import read_document
-from app.cli.display import clock, print_json, print_schedule, print_table
+from app.cli.disk import read_document, read_plan
+from app.cli.display import clock, print_json, print_table
 from app.cli.errors import printable
-from app.cli.options import IdempotencyKey, Json, Key, Url, Wait, connected
+from app.cli.options import Json, Key, Url, Wait, connected, on_service
 from app.cli.progress import describe_progress, follow
-from app.cli.schedules import RequestFile
+from app.cli.results import print_backtest, print_schedule, print_settlement, print_study
+from app.cli.schedules import RequestFile, print_plan
 
 if TYPE_CHECKING:
     from app.client import Client
@@ -21,7 +23,8 @@ if TYPE_CHECKING:
 
 def register(cli: typer.Typer) -> None:
     cli.command("submit")(submit)
-    cli.command("status")(status)
+    cli.command("show")(show)
+    cli.command("jobs")(jobs)
     cli.command("cancel")(cancel)
 
 
@@ -29,44 +32,51 @@ def submit(
     request: RequestFile,
     wait: Wait = True,
     as_json: Json = False,
-    idempotency_key: IdempotencyKey = None,
+    idempotency_key: Annotated[
+        str | None, typer.Option(help="Sent again, it gives the same job and not a second one.")
+    ] = None,
     url: Url = None,
     key: Key = None,
 ) -> None:
-    """Send a request to a service, wait, and print the schedule."""
+    """Send a request to a service and print the schedule."""
     document = read_document(request)
     with connected(url, key) as client:
         job = client.submit(document, idempotency_key=idempotency_key)
-        if not finished(client, job, wait=wait, as_json=as_json):
-            return
-        if as_json:
-            print_json(client.summary(job.id), id=job.id)
-        else:
-            print_remote_schedule(client, job.id)
+        if finished(client, job, wait=wait, as_json=as_json):
+            print_result(client, job, as_json=as_json)
 
 
-def status(
-    job_id: Annotated[str | None, typer.Argument(metavar="[JOB]")] = None,
-    wait: Annotated[bool, typer.Option("--wait", help="Until it ends; fail if it does.")] = False,
+def show(
+    source: Annotated[str, typer.Argument(help="A saved plan, or the id of any job.")],
+    as_json: Json = False,
+    url: Url = None,
+    key: Key = None,
+) -> None:
+    """Print a saved plan, or wait for a job and print its result."""
+    if not on_service(source, url):
+        print_plan(read_plan(Path(source)), as_json=as_json)
+        return
+    with connected(url, key) as client:
+        print_result(client, follow(client, source), as_json=as_json)
+
+
+def jobs(
+    job_id: Annotated[str | None, typer.Argument(metavar="[JOB]", help="Only this one.")] = None,
     limit: Annotated[int, typer.Option(min=1, help="Jobs to list.")] = 20,
     as_json: Json = False,
     url: Url = None,
     key: Key = None,
 ) -> None:
-    """Show one job, or list the newest."""
-    if wait and job_id is None:
-        raise typer.BadParameter("--wait needs a JOB.")
+    """List a service's newest jobs, or show one."""
     with connected(url, key) as client:
         if job_id is not None:
-            if wait:
-                follow(client, job_id)
             _print_job(client.job(job_id), as_json)
             return
-        jobs = list(itertools.islice(client.jobs(), limit))
+        newest = list(itertools.islice(client.jobs(), limit))
     if as_json:
-        print_json([job.model_dump(mode="json") for job in jobs])
+        print_json([job.model_dump(mode="json") for job in newest])
     else:
-        _print_jobs(jobs)
+        _print_jobs(newest)
 
 
 def cancel(
@@ -91,9 +101,20 @@ def finished(client: "Client", job: "Job", *, wait: bool, as_json: bool) -> bool
     return wait
 
 
-def print_remote_schedule(client: "Client", schedule_id: str) -> None:
-    zone = client.request(schedule_id).horizon.timezone
-    print_schedule(client.summary(schedule_id), *client.decisions(schedule_id), ZoneInfo(zone))
+def print_result(client: "Client", job: "Job", *, as_json: bool) -> None:
+    """The result of a job that has succeeded."""
+    if as_json:
+        fetch = client.summary if job.kind == "schedule" else getattr(client, job.kind)
+        print_json(fetch(job.id), id=job.id)
+    elif job.kind == "schedule":
+        zone = ZoneInfo(client.request(job.id).horizon.timezone)
+        print_schedule(client.summary(job.id), *client.decisions(job.id), zone)
+    elif job.kind == "settlement":
+        print_settlement(client.settlement(job.id))
+    elif job.kind == "study":
+        print_study(client.study(job.id))
+    else:
+        print_backtest(client.backtest(job.id))
 
 
 def _print_job(job: "Job", as_json: bool) -> None:
@@ -105,18 +126,9 @@ def _print_job(job: "Job", as_json: bool) -> None:
         print(printable(job.error.detail))
 
 
-def _print_jobs(jobs: list["Job"]) -> None:
-    print_table(
-        "Jobs",
-        ["id", "kind", "status", "created", "progress"],
-        [
-            [
-                job.id,
-                job.kind,
-                job.status,
-                clock(job.created_at, UTC),
-                describe_progress(job.progress),
-            ]
-            for job in jobs
-        ],
-    )
+def _print_jobs(listed: list["Job"]) -> None:
+    rows = [
+        [job.id, job.kind, job.status, clock(job.created_at, UTC), describe_progress(job.progress)]
+        for job in listed
+    ]
+    print_table("Jobs", ["id", "kind", "status", "created", "progress"], rows)

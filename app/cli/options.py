@@ -1,9 +1,10 @@
 """Options that several commands share."""
 
 import inspect
+import os
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 import typer
@@ -11,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
 from app.cli.errors import CommandError
+from solver_core.errors import Fault, InvalidRequest, pointer
 
 if TYPE_CHECKING:
     from app.client import Client
@@ -21,11 +23,15 @@ Threads = Annotated[
 ]
 Url = Annotated[str | None, typer.Option(envvar="VPP_URL", help="The service to use.")]
 Key = Annotated[str | None, typer.Option(envvar="VPP_API_KEY", help="Its API key.")]
-Schedule = Annotated[str, typer.Argument(help="A plan saved by vpp solve, or an id with --url.")]
+Schedule = Annotated[str, typer.Argument(help="A plan saved by vpp solve, or a job's id.")]
 Wait = Annotated[bool, typer.Option(help="For a service's job to end; else print its id.")]
-IdempotencyKey = Annotated[
-    str | None, typer.Option(help="Sent again, it gives the same job and not a second one.")
-]
+
+_JOB_ID = re.compile(r"[0-9a-f-]{32,36}")
+_SERVICE_FIELDS = {
+    "portfolio_id": "use vpp submit, or give the `portfolio` itself",
+    "deadline": "use vpp submit, or set solver.time_limit_s",
+    "webhook_url": "use vpp submit, or leave it out",
+}
 
 Command = Callable[..., None]
 Model = TypeVar("Model", bound=BaseModel)
@@ -34,18 +40,33 @@ Model = TypeVar("Model", bound=BaseModel)
 @contextmanager
 def connected(url: str | None, key: str | None) -> Iterator["Client"]:
     """A client, of the service on this machine when no URL is given."""
-    from app.client import DEFAULT_URL, Client, ClientError
+    from app.client import DEFAULT_URL, Client, ClientError, Unreachable
 
     try:
         with Client(url or DEFAULT_URL, key) as client:
             yield client
+    except Unreachable as error:
+        hint = "" if url else "\nStart a service with vpp serve, or name one with --url."
+        raise CommandError(f"{error}{hint}") from error
     except ClientError as error:
         raise CommandError(str(error)) from error
 
 
 def on_service(source: str, url: str | None) -> bool:
     """Whether `source` is a job's id. A file of that name comes first."""
-    return bool(url) and not Path(source).exists()
+    return bool(url or _JOB_ID.fullmatch(source)) and not os.path.lexists(source)
+
+
+def for_local_use(document: dict[str, Any]) -> dict[str, Any]:
+    """Refuses the fields that only a service can honour."""
+    faults = [
+        Fault(pointer(name), f"needs a service; {instead}")
+        for name, instead in _SERVICE_FIELDS.items()
+        if document.get(name) is not None
+    ]
+    if faults:
+        raise InvalidRequest(faults)
+    return {name: value for name, value in document.items() if name not in _SERVICE_FIELDS}
 
 
 def with_flags(model: type[BaseModel]) -> Callable[[Command], Command]:

@@ -10,8 +10,9 @@ import typer
 from app.cli.disk import check_writable
 from app.cli.errors import CommandError
 from app.cli.options import Threads
+from app.cli.results import print_study
 from app.cli.schedules import Scenarios
-from app.cli.study import print_study, run_cases, save_study
+from app.cli.study import run_cases, save_study
 from solver_core.schema.evidence import FailedCase
 
 Number = TypeVar("Number", int, float)
@@ -48,7 +49,7 @@ def paper(
         print(f"{name}: {len(cases)} cases", file=sys.stderr)
         result = run_cases(cases, output / "cases", threads)
         save_study(result, output, name)
-        print_study(name, result)
+        print_study(result, name)
         failed += sum(isinstance(item, FailedCase) for item in result.items)
     if failed:
         raise CommandError(f"{failed} of the cases found no plan. A rerun tries only those again.")

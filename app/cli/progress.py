@@ -10,6 +10,7 @@ from solver_core.schema.results import Progress
 
 if TYPE_CHECKING:
     from app.client import Client
+    from app.jobs.schemas import Job
 
 _LOG_EVERY_S = 10
 
@@ -42,12 +43,12 @@ def progress_bar() -> Iterator[Show]:
         yield show
 
 
-def follow(client: "Client", job_id: str) -> None:
+def follow(client: "Client", job_id: str) -> "Job":
     """Waits for a job of the service to succeed."""
     print(f"job {job_id}", file=sys.stderr)
     try:
         with progress_bar() as show:
-            client.wait(job_id, on_update=lambda job: show(job.progress))
+            return client.wait(job_id, on_update=lambda job: show(job.progress))
     except KeyboardInterrupt:
         print(f"The job goes on. To stop it: vpp cancel {job_id}", file=sys.stderr)
         raise

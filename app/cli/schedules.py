@@ -5,10 +5,12 @@ from typing import Annotated
 
 import typer
 
-from app.cli.disk import check_writable, read_document, write_file
-from app.cli.display import print_json, print_schedule
-from app.cli.options import Json, Threads
+from app.cli.disk import announce, check_writable, read_document, write_file
+from app.cli.display import print_json
+from app.cli.options import Json, Threads, for_local_use
 from app.cli.progress import progress_bar
+from app.cli.results import print_schedule
+from solver_core.plan import Plan
 
 RequestFile = Annotated[
     Path, typer.Argument(metavar="REQUEST", help="JSON or YAML; - for standard input.")
@@ -34,7 +36,9 @@ def solve(
     from solver_core.evidence import schedule
     from solver_core.inputs import parse_request
 
-    parsed = parse_request(read_document(request))
+    parsed = parse_request(for_local_use(read_document(request)))
+    if str(output) == "-":
+        raise typer.BadParameter("a plan is saved to a file, not printed", param_hint="--output")
     if output:
         check_writable(output)
     with progress_bar() as show:
@@ -43,6 +47,11 @@ def solve(
         from solver_core.archive import plan_to_bytes
 
         write_file(output, plan_to_bytes(plan))
+        announce(output)
+    print_plan(plan, as_json=as_json)
+
+
+def print_plan(plan: Plan, *, as_json: bool) -> None:
     if as_json:
         print_json(plan.summary)
     else:

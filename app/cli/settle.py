@@ -2,15 +2,15 @@
 
 from pathlib import Path
 from typing import Annotated
-from zoneinfo import ZoneInfo
 
 import typer
 
 from app.cli.disk import read_document, read_plan
-from app.cli.display import print_json, print_settlement
-from app.cli.jobs import finished
+from app.cli.display import print_json
+from app.cli.jobs import finished, print_result
 from app.cli.options import Json, Key, Schedule, Threads, Url, Wait, connected, on_service
 from app.cli.progress import progress_bar
+from app.cli.results import print_settlement
 
 
 def register(cli: typer.Typer) -> None:
@@ -28,22 +28,18 @@ def settle(
 ) -> None:
     """Settle a schedule against the day as it happened."""
     document = read_document(actuals)
-    reference = {}
     if on_service(schedule, url):
         with connected(url, key) as client:
             job = client.submit_settlement(schedule, document)
-            if not finished(client, job, wait=wait, as_json=as_json):
-                return
-            reference["id"] = job.id
-            settlement, request = client.settlement(job.id), client.request(schedule)
-    else:
-        from solver_core import evidence
+            if finished(client, job, wait=wait, as_json=as_json):
+                print_result(client, job, as_json=as_json)
+        return
+    from solver_core import evidence
 
-        plan, outcome = read_plan(Path(schedule)), evidence.parse_actuals(document)
-        with progress_bar() as show:
-            settlement = evidence.settle(plan, outcome, threads=threads, on_progress=show)
-        request = plan.request
+    plan, outcome = read_plan(Path(schedule)), evidence.parse_actuals(document)
+    with progress_bar() as show:
+        settlement = evidence.settle(plan, outcome, threads=threads, on_progress=show)
     if as_json:
-        print_json(settlement, **reference)
+        print_json(settlement)
     else:
-        print_settlement(settlement, ZoneInfo(request.horizon.timezone))
+        print_settlement(settlement)

@@ -9,16 +9,15 @@ import typer
 from pydantic import ValidationError
 
 from app.cli.disk import announce, check_writable, fingerprint, read_document, warn, write_file
-from app.cli.display import print_json, print_table
+from app.cli.display import print_json
 from app.cli.errors import CommandError
 from app.cli.jobs import finished
 from app.cli.options import Json, Key, Threads, Url, Wait, connected
 from app.cli.progress import Show, progress_bar
+from app.cli.results import print_study
 from solver_core.schema.evidence import FailedCase, Settings, SolvedCase, Study, StudyItem
 from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.results import Progress
-
-_FIGURES = ("status", "expected_profit", "cvar", "gap_money", "solve_time_s")
 
 
 def register(cli: typer.Typer) -> None:
@@ -46,7 +45,7 @@ def study(
     if output:
         check_writable(output / "study.json")
     reference = {}
-    if url:
+    if url or not wait:
         with connected(url, key) as client:
             job = client.submit_study(document)
             if not finished(client, job, wait=wait, as_json=as_json):
@@ -61,7 +60,7 @@ def study(
     if as_json:
         print_json(result, **reference)
     else:
-        print_study("Cases", result)
+        print_study(result)
     if all(isinstance(item, FailedCase) for item in result.items):
         raise CommandError("No case has a plan.")
 
@@ -145,18 +144,3 @@ def save_study(result: Study, folder: Path, name: str) -> None:
     write_file(folder / f"{name}.csv", csv_bytes(study_table(result.items)))
     write_file(folder / f"{name}.html", study_report(result, reference=name))
     announce(*(folder / f"{name}.{ending}" for ending in ("csv", "html")))
-
-
-def print_study(title: str, result: Study) -> None:
-    rows = [
-        [value if isinstance(value, str) else json.dumps(value) for value in item.settings.values()]
-        + [getattr(item, figure, None) for figure in _FIGURES]
-        for item in result.items
-    ]
-    print_table(title, [*result.items[0].settings, *_FIGURES], rows)
-    for item in result.items:
-        if isinstance(item, FailedCase):
-            warn(f"The case {json.dumps(item.settings)} failed: {item.error.detail}")
-    solved = (item for item in result.items if isinstance(item, SolvedCase))
-    for warning in dict.fromkeys(warning for item in solved for warning in item.warnings):
-        warn(warning)

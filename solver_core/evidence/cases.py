@@ -14,12 +14,14 @@ from solver_core.inputs import faults_of, parse_request
 from solver_core.schema.evidence import Settings, StudyRequest
 from solver_core.schema.request import ScheduleRequest
 
-MAX_CASES = 200
+MAX_CASES = 500
 
 Admit = Callable[[dict[str, Any]], None]
 
 
-def parse_study(data: object, *, admit: Admit | None = None) -> StudyRequest:
+def parse_study(
+    data: object, *, admit: Admit | None = None, max_cases: int = MAX_CASES
+) -> StudyRequest:
     """A study whose every case is valid. Raises InvalidRequest.
 
     `admit` sees each case as plain JSON before it is parsed, and may refuse it for its size.
@@ -28,6 +30,10 @@ def parse_study(data: object, *, admit: Admit | None = None) -> StudyRequest:
         study = StudyRequest.model_validate(data)
     except ValidationError as error:
         raise InvalidRequest(faults_of(error)) from None
+    count = math.prod(len(values) for values in study.vary.values())
+    if count > max_cases:
+        detail = f"makes {count} cases, and a study may have at most {max_cases}"
+        raise InvalidRequest([Fault(pointer("vary"), detail)])
     study_cases(study, admit=admit)
     return study
 
@@ -36,13 +42,10 @@ def study_cases(
     study: StudyRequest, *, admit: Admit | None = None
 ) -> list[tuple[Settings, ScheduleRequest]]:
     """Every combination, the last setting changing fastest. Raises InvalidRequest."""
-    count = math.prod(len(values) for values in study.vary.values())
-    if count > MAX_CASES:
-        detail = f"makes {count} cases, and a study may have at most {MAX_CASES}"
-        raise InvalidRequest([Fault(pointer("vary"), detail)])
+    combinations = list(itertools.product(*(range(len(values)) for values in study.vary.values())))
     cases = []
     failing: dict[Fault, list[Settings]] = {}
-    for picks in itertools.product(*(range(len(values)) for values in study.vary.values())):
+    for picks in combinations:
         choice = dict(zip(study.vary, picks, strict=True))
         settings = {name: study.vary[name][pick] for name, pick in choice.items()}
         try:
@@ -51,6 +54,7 @@ def study_cases(
             for fault in error.faults:
                 failing.setdefault(fault, []).append(settings)
     if failing:
+        count = len(combinations)
         raise InvalidRequest([_with_case(fault, hit, count) for fault, hit in failing.items()])
     return cases
 
@@ -58,10 +62,15 @@ def study_cases(
 def _case(study: StudyRequest, choice: dict[str, int], admit: Admit | None) -> ScheduleRequest:
     # Unset fields stay unset, so that presets and defaults follow the varied settings.
     document = study.request.model_dump(mode="json", exclude_unset=True)
-    sources = {}
+    sources: dict[str, str] = {}
     for name, pick in choice.items():
         for place in assign(document, name, study.vary[name][pick]):
+            sources = {old: source for old, source in sources.items() if not _within(old, place)}
             sources[place] = pointer("vary", name, pick)
+    for name, pick in choice.items():
+        if pointer("vary", name, pick) not in sources.values():
+            detail = "has no effect, because a later setting replaces it; put that one first"
+            raise InvalidRequest([Fault(pointer("vary", name), detail)])
     # Cases share their draws, also when one replaces `uncertainty` as a whole.
     if study.request.uncertainty and isinstance(document["uncertainty"], dict):
         document["uncertainty"].setdefault("seed", study.request.uncertainty.seed)
@@ -76,11 +85,15 @@ def _case(study: StudyRequest, choice: dict[str, int], admit: Admit | None) -> S
 def _in_study(fault: Fault, sources: dict[str, str]) -> Fault:
     """Points at the varied value that is at fault, or else into the study's request."""
     for place, source in reversed(sources.items()):
-        if f"{fault.pointer}/".startswith(f"{place}/"):
+        if _within(fault.pointer, place):
             return Fault(source + fault.pointer.removeprefix(place), fault.detail)
-        if place.startswith(f"{fault.pointer}/"):
+        if _within(place, fault.pointer):
             return Fault(source, f"{fault.pointer}: {fault.detail}")
     return Fault("#/request" + fault.pointer[1:], fault.detail)
+
+
+def _within(inner: str, outer: str) -> bool:
+    return f"{inner}/".startswith(f"{outer}/")
 
 
 def _with_case(fault: Fault, hit: Sequence[Settings], count: int) -> Fault:

@@ -4,6 +4,7 @@ from datetime import timedelta
 
 import xarray as xr
 
+from solver_core.insights.statistics import traded_mwh
 from solver_core.plan import Plan
 from solver_core.schema.evidence import CaseFigures, ReserveSource
 from solver_core.schema.market import DIRECTIONS, Direction
@@ -19,20 +20,25 @@ def case_figures(plan: Plan) -> CaseFigures:
     def load_profile(name: str) -> list[float]:
         return profile(assets[name].sum("asset")) if name in assets else [0.0] * timeline.steps
 
+    power_mw = {
+        str(kind): profile(assets["power_mw"].where(assets["kind"] == kind).sum("asset"))
+        for kind in dict.fromkeys(assets["kind"].to_numpy())
+    }
+    sold_mwh, bought_mwh = traded_mwh(plan)
     return CaseFigures(
         starts=timeline.starts,
+        end=timeline.end,
         timezone=plan.request.horizon.timezone,
         day_ahead_price=profile(plan.scenarios["day_ahead_price"]),
         baseline_mw=load_profile("baseline_mw"),
         demand_mw=load_profile("demand_mw"),
         cleared_mw=profile(grid["cleared_mw"]),
         export_mw=profile(grid["export_mw"]),
-        power_mw={
-            str(kind): profile(assets["power_mw"].where(assets["kind"] == kind).sum("asset"))
-            for kind in dict.fromkeys(assets["kind"].to_numpy())
-        },
-        bought_mwh=timeline.step_h * sum(profile((-grid["cleared_mw"]).clip(min=0))),
-        sold_mwh=timeline.step_h * sum(profile(grid["cleared_mw"].clip(min=0))),
+        power_mw=power_mw,
+        bought_mwh=bought_mwh,
+        sold_mwh=sold_mwh,
+        generated_mwh=timeline.step_h * sum(power_mw.get("generator", [])),
+        demand_mwh=timeline.step_h * sum(load_profile("demand_mw")),
         offered_mw_h=_offered_mw_h(plan),
         reserve_mw_h=_reserve_mw_h(plan),
         reserve_cost=_reserve_cost(plan),

@@ -9,10 +9,16 @@ from solver_core.evidence.actuals import check_actuals, with_availability
 from solver_core.plan import Plan
 from solver_core.schema.evidence import SettledDispatch, SettledReserve, SettledStep, Settlement
 from solver_core.schema.forecasts import Outcome
+from solver_core.schema.request import SolverSettings
 from solver_core.schema.results import Progress
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_CROSSED = (
+    "The shortage price is below the surplus price in some steps, where trading on imbalance would "
+    "earn without limit. The dispatch does not trade on it; its imbalance is paid as priced."
+)
 
 
 def settle(
@@ -31,10 +37,18 @@ def settle(
 
     warnings = check_actuals(plan.request, actuals)
     request = with_availability(plan.request, actuals)
+    outcome = outcome_scenario(request, actuals)
+    # One dispatch is quick, so a limit that was cut to meet the gate need not bind it.
+    time_limit_s = max(request.solver.time_limit_s, SolverSettings().time_limit_s)
+    changes: dict[str, object] = {"solver": SolverSettings(time_limit_s=time_limit_s)}
+    crossed = (outcome["shortage_price"] < outcome["surplus_price"]).any()
+    if request.market.allow_imbalance_trading and crossed:
+        changes["market"] = request.market.model_copy(update={"allow_imbalance_trading": False})
+        warnings.append(_CROSSED)
     day = replay(
-        request,
+        request.model_copy(update=changes),
         plan.decisions,
-        outcome_scenario(request, actuals),
+        outcome,
         true_prices=True,
         threads=threads,
         on_progress=on_progress,
@@ -42,6 +56,7 @@ def settle(
     summary = day.summary
     return Settlement(
         currency=summary.currency,
+        timezone=request.horizon.timezone,
         profit=summary.expected_profit,
         profit_breakdown=summary.profit_breakdown,
         expected_profit=plan.summary.expected_profit,

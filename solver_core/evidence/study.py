@@ -27,6 +27,7 @@ _SUMMARY_COLUMNS = (
     "expected_imbalance_mwh",
     "expected_shed_mwh",
 )
+_ENERGY_COLUMNS = ("bought_mwh", "sold_mwh", "generated_mwh", "demand_mwh")
 
 
 def run_case(
@@ -70,7 +71,8 @@ def _row(item: StudyItem) -> dict[str, object]:
         return row | {"status": item.status, "error": item.error.detail}
     figures = item.figures
     row |= {name: getattr(item, name) for name in _SUMMARY_COLUMNS}
-    row |= {"bought_mwh": figures.bought_mwh, "sold_mwh": figures.sold_mwh}
+    row |= {name: getattr(figures, name) for name in _ENERGY_COLUMNS}
+    row["peak_demand_mw"] = max(figures.demand_mw)
     for source, held in {"offered": figures.offered_mw_h, **figures.reserve_mw_h}.items():
         row |= {f"{source}_{direction}_mw_h": volume for direction, volume in held.items()}
     row["reserve_cost"] = figures.reserve_cost

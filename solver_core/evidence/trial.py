@@ -57,18 +57,18 @@ class Trial:
         return self._estimates(results), self._warnings(results)
 
     def _request(self) -> ScheduleRequest:
-        """The plan's request with the time that is left."""
+        """The plan's request with the time that is left. Each day is run for its own profit."""
         left_s = self.deadline - time.monotonic()
         if left_s <= 0:
             raise NoPlan("the time limit was used up. Raise solver.time_limit_s or solver.gap.")
         solver = self.plan.request.solver.model_copy(update={"time_limit_s": left_s})
-        return self.plan.request.model_copy(update={"solver": solver})
+        return self.plan.request.model_copy(update={"solver": solver, "risk": Risk()})
 
     def _mean_forecast_decisions(self) -> Decisions:
         """Fixed quantities: a single price says nothing about the rest of a curve."""
         request = self._request()
         market = request.market.model_copy(update={"bid_points": 1, "price_points": None})
-        request = request.model_copy(update={"market": market, "risk": Risk()})
+        request = request.model_copy(update={"market": market})
         mean = mean_scenario(self.plan.scenarios)
         return solve(request, threads=self.threads, scenarios=mean).decisions
 

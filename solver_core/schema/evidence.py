@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Annotated, Literal
 
-from pydantic import Field, JsonValue
+from pydantic import ConfigDict, Field, JsonValue
 
 from solver_core.schema.base import Id, Schema, Series
 from solver_core.schema.forecasts import Outcome
@@ -79,6 +79,7 @@ class Settlement(Result):
     """A schedule's bids and offers against the day as it happened, at the true prices."""
 
     currency: str
+    timezone: str = Field(description="Of the schedule's horizon. Instants are UTC.")
     profit: float
     profit_breakdown: ProfitBreakdown
     expected_profit: float = Field(description="What the schedule promised.")
@@ -95,6 +96,9 @@ class Settlement(Result):
 
 
 class StudyRequest(Schema):
+    # A NaN among the values is refused by the case that takes it, which can name its field.
+    model_config = ConfigDict(allow_inf_nan=True)
+
     request: ScheduleRequest
     vary: dict[str, Annotated[list[JsonValue], Field(min_length=1)]] = Field(
         min_length=1,
@@ -108,6 +112,7 @@ class CaseFigures(Result):
     """Means over the scenarios. Lists hold one value per step."""
 
     starts: list[datetime]
+    end: datetime = Field(description="Of the last step.")
     timezone: str
     day_ahead_price: list[float]
     baseline_mw: list[float] = Field(description="Demand before the price response.")
@@ -117,6 +122,8 @@ class CaseFigures(Result):
     power_mw: dict[str, list[float]] = Field(description="Injection by asset kind.")
     bought_mwh: float = Field(description="In the day-ahead market.")
     sold_mwh: float
+    generated_mwh: float = Field(description="By the generators, without renewables.")
+    demand_mwh: float
     offered_mw_h: dict[Direction, float] = Field(description="Reserve offered over the horizon.")
     reserve_mw_h: dict[ReserveSource, dict[Direction, float]] = Field(
         description="Reserve held for the offers; customers count at their firm ratio."

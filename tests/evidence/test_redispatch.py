@@ -1,8 +1,10 @@
 """A request with `commitments` plans the rest of the day around the awards."""
 
+import numpy as np
+import pytest
 from pytest import approx
 
-from tests.evidence.plants import GRID, engine, plan_for
+from tests.evidence.plants import GRID, engine, hours, plan_for
 
 AWARDS = {"energy_mw": 1, "reserve_mw": {"up": 1}}
 
@@ -68,3 +70,56 @@ def test_an_offer_inside_a_block_that_has_begun_is_kept():
     plan = plan_for(document)
 
     assert plan.summary.profit_breakdown.reserve_capacity == approx(2 * 25)
+
+
+def mixed_plant(seed, steps):
+    """A slow generator and a lossy battery that both hold reserve, on random prices."""
+    random = np.random.default_rng(seed)
+    limits = {"min_mw": 0.5, "ramp_up_mw_per_h": 0.5, "min_up_h": 3, "min_down_h": 2}
+    battery = {"id": "battery", "capacity_mwh": 2, "charge_mw": 1, "discharge_mw": 1}
+    document = engine(steps)
+    document["portfolio"]["generators"][0] |= limits | {"start_cost": 9, "no_load_cost_per_h": 4}
+    document["portfolio"]["storages"] = [
+        battery | {"charge_efficiency": 0.9, "reserve": {"max_up_mw": 0.5}}
+    ]
+    document["forecasts"] = {
+        "day_ahead_price": random.uniform(0, 80, steps).round().tolist(),
+        "reserve": {"up": {"capacity_price": 12, "call_share": 0.25}},
+    }
+    return document
+
+
+@pytest.mark.parametrize(("seed", "now"), [(0, 1), (1, 2), (2, 3), (3, 4)])
+def test_when_nothing_changes_the_rest_of_the_day_earns_what_was_planned(seed, now):
+    steps = 6
+    document = mixed_plant(seed, steps)
+    price = np.array(document["forecasts"]["day_ahead_price"])
+    day = plan_for(document)
+    unit, battery = (day.dispatch.assets.isel(scenario=0, asset=index) for index in (0, 1))
+    on, power_mw = unit["on"].to_numpy().round(), unit["power_mw"].to_numpy()
+    sold_mw = np.array([bid.expected_volume_mw for bid in day.decisions.bids])
+    offered_mw = np.array([offer.volume_mw for offer in day.decisions.reserves])
+    started = np.diff(on, prepend=0) > 0
+    by_hour = price * (sold_mw + 0.25 * offered_mw) + 12 * offered_mw
+    by_hour -= 30 * power_mw + 4 * on + 9 * started
+    switches = np.flatnonzero(np.diff(on[:now], prepend=0))
+
+    document["horizon"] = hours(steps - now) | {"start": day.timeline.starts[now].isoformat()}
+    document["forecasts"]["day_ahead_price"] = price[now:].tolist()
+    document["commitments"] = {
+        "energy_mw": sold_mw[now:].tolist(),
+        "reserve_mw": {"up": offered_mw[now:].tolist()},
+    }
+    document["state"] = {
+        "engine": {
+            "on": bool(on[now - 1]),
+            "for_h": int(now - switches[-1]) if len(switches) else None,
+            "power_mw": float(power_mw[now - 1]),
+        },
+        "battery": {"energy_mwh": float(battery["energy_mwh"][now - 1]), "final_energy_mwh": 1},
+    }
+    rest = plan_for(document)
+
+    assert by_hour.sum() == approx(day.summary.expected_profit, abs=1e-3)
+    assert rest.summary.expected_profit == approx(by_hour[now:].sum(), abs=1e-3)
+    assert rest.summary.unmet_awards == []

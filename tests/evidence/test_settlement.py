@@ -50,6 +50,7 @@ def test_crossed_imbalance_prices_are_paid_but_never_played(trading):
 
     assert settlement.profit == approx(3 * 60 + 10)
     assert settlement.dispatch[0].power_mw == approx(2)
+    assert any("without limit" in warning for warning in settlement.warnings) == trading
 
 
 def test_settling_each_planned_scenario_gives_the_expected_profit(wind_plan):

@@ -86,7 +86,8 @@ def test_cases_share_one_seed(seed):
         ({"portfolio.storages.b.min_mwh": [1]}, "#/vary/portfolio.storages.b.min_mwh", "a, a.1, 0"),
         ({"state.*.energy_mwh": [1]}, "#/vary/state.*.energy_mwh", "names nothing"),
         ({"horizon.steps": [1, 2]}, "#/request/forecasts/day_ahead_price", '{"horizon.steps": 2}'),
-        ({"risk.beta": [0] * 15, "risk.alpha": [0] * 15}, "#/vary", "225 cases"),
+        ({"risk.beta": [1], "risk": [{}]}, "#/vary/risk.beta", "later setting replaces it"),
+        ({"risk.beta": [0] * 25, "risk.alpha": [0] * 25}, "#/vary", "625 cases"),
     ],
 )
 def test_a_bad_study_is_refused_once_at_its_place(vary, pointer, words):
@@ -143,6 +144,7 @@ def test_figures_of_two_half_hours():
     assert figures.demand_mw == figures.baseline_mw == approx([3, 3])
     assert figures.power_mw == {"generator": approx([1, 1]), "load": approx([-3, -3])}
     assert (figures.bought_mwh, figures.sold_mwh) == approx((2, 0))
+    assert (figures.generated_mwh, figures.demand_mwh) == approx((1, 3))
     assert figures.offered_mw_h == approx({"up": 1.15, "down": 0})
     held_up = {source: held["up"] for source, held in figures.reserve_mw_h.items()}
     assert held_up == approx({"generators": 1, "storage": 0, "customers": 0.15})

@@ -1,0 +1,190 @@
+"""Schedules, settlements, studies and backtests as text."""
+
+import json
+from collections.abc import Sequence
+from datetime import tzinfo
+from zoneinfo import ZoneInfo
+
+from app.cli.disk import warn
+from app.cli.display import clock, megawatts, print_table
+from solver_core.schema.backtest import Backtest
+from solver_core.schema.evidence import FailedCase, Settlement, SolvedCase, Study
+from solver_core.schema.results import (
+    Bid,
+    Breach,
+    Estimate,
+    ProfitBreakdown,
+    ReserveOffer,
+    Summary,
+    UnmetAward,
+)
+
+_STUDY_COLUMNS = ("status", "expected_profit", "cvar", "objective", "gap_money", "solve_time_s")
+
+
+def print_schedule(
+    summary: Summary, bids: Sequence[Bid], offers: Sequence[ReserveOffer], zone: tzinfo
+) -> None:
+    print_table(
+        f"Bids (MW, sale positive, at prices in {summary.currency}/MWh)",
+        ["from", "expected", "curve"],
+        [[clock(bid.start, zone), megawatts(bid.expected_volume_mw), _curve(bid)] for bid in bids],
+    )
+    if any(offer.volume_mw for offer in offers):
+        _print_offers(offers, summary.currency, zone)
+    elif offers:
+        print("No reserve is offered.\n")
+    _print_shortfalls(summary.unmet_awards, summary.breaches, zone)
+    _print_breakdown(f"Expected profit by component ({summary.currency})", summary.profit_breakdown)
+    if validation := summary.validation:
+        print_table(
+            f"On {validation.scenarios} fresh scenarios ({summary.currency}, "
+            f"{validation.confidence * 100:g}% confidence)",
+            ["", "estimate", "low", "high"],
+            [
+                [name.replace("_", " "), estimate.value, estimate.low, estimate.high]
+                for name, estimate in validation
+                if isinstance(estimate, Estimate)
+            ],
+        )
+    _print_verdict(summary)
+
+
+def _curve(bid: Bid) -> str:
+    if len({point.volume_mw for point in bid.points}) == 1:
+        return f"{megawatts(bid.points[0].volume_mw)} at any price"
+    return ",".join(f"{megawatts(point.volume_mw)} at {point.price:.2f}" for point in bid.points)
+
+
+def _print_offers(offers: Sequence[ReserveOffer], currency: str, zone: tzinfo) -> None:
+    """A column for each product, and a row wherever a block begins."""
+    products = list(dict.fromkeys(offer.product for offer in offers))
+    blocks = {(offer.product, offer.start): offer for offer in offers}
+    current: dict[str, ReserveOffer] = {}
+    rows = []
+    for start in sorted({offer.start for offer in offers}):
+        current |= {name: blocks[name, start] for name in products if (name, start) in blocks}
+        rows.append([clock(start, zone), *(_offer(current[name]) for name in products)])
+    title = f"Reserve offers (MW, and in brackets the break-even price in {currency}/MW/h)"
+    print_table(title, ["from", *products], rows)
+
+
+def _offer(offer: ReserveOffer) -> str:
+    price = offer.break_even_price
+    return megawatts(offer.volume_mw) + ("" if price is None else f" ({price:.2f})")
+
+
+def _print_verdict(summary: Summary) -> None:
+    gap = (
+        "unproven" if summary.gap_money is None else f"{summary.gap_money:,.2f} {summary.currency}"
+    )
+    share = "" if summary.gap is None else f" ({summary.gap:.2%})"
+    print(f"Expected profit  {summary.expected_profit:,.2f} {summary.currency}")
+    print(f"CVaR             {summary.cvar:,.2f} {summary.currency}")
+    print(f"Gap              {gap}{share}")
+    print(
+        f"Status           {summary.status}; scenarios: {summary.scenario_count}; "
+        f"{summary.method} method, {summary.solve_time_s:.1f} s",
+    )
+    for warning in summary.warnings:
+        warn(warning)
+
+
+def print_settlement(settlement: Settlement) -> None:
+    currency, zone = settlement.currency, ZoneInfo(settlement.timezone)
+    print_table(
+        "Energy (MW, sale positive)",
+        ["from", f"{currency}/MWh", "cleared", " export", "surplus", "shortage"],
+        [
+            [
+                clock(step.start, zone),
+                step.day_ahead_price,
+                *map(megawatts, (step.cleared_mw, step.export_mw)),
+                *map(megawatts, (step.surplus_mw, step.shortage_mw)),
+            ]
+            for step in settlement.steps
+        ],
+    )
+    _print_shortfalls(settlement.unmet_awards, settlement.breaches, zone)
+    _print_breakdown(f"Profit by component ({currency})", settlement.profit_breakdown)
+    print(f"Profit    {settlement.profit:,.2f} {currency}")
+    print(f"Expected  {settlement.expected_profit:,.2f} {currency}")
+    for warning in settlement.warnings:
+        warn(warning)
+
+
+def _print_breakdown(title: str, breakdown: ProfitBreakdown) -> None:
+    rows = [[name.replace("_", " "), money] for name, money in breakdown if round(money, 2)]
+    if rows:
+        print_table(title, ["", ""], rows)
+
+
+def _print_shortfalls(
+    unmet: Sequence[UnmetAward], breaches: Sequence[Breach], zone: tzinfo
+) -> None:
+    if unmet:
+        print_table(
+            "Awards that cannot be met (MW)",
+            ["product", "from", "awarded", "  short", "penalty"],
+            [
+                [
+                    award.product,
+                    clock(award.start, zone),
+                    *map(megawatts, (award.awarded_mw, award.shortfall_mw)),
+                    award.penalty,
+                ]
+                for award in unmet
+            ],
+        )
+    if breaches:
+        print_table("Limits that cannot be kept", [""], [[each.describe()] for each in breaches])
+
+
+def print_study(study: Study, title: str = "Cases") -> None:
+    rows = [
+        [value if isinstance(value, str) else json.dumps(value) for value in item.settings.values()]
+        + [getattr(item, column, None) for column in _STUDY_COLUMNS]
+        for item in study.items
+    ]
+    print_table(title, [*study.items[0].settings, *_STUDY_COLUMNS], rows)
+    solved = [item for item in study.items if isinstance(item, SolvedCase)]
+    if any(item.gap_money != 0 for item in solved):
+        print("A difference smaller than gap_money may be the solver's, not the setting's.")
+    for item in study.items:
+        if isinstance(item, FailedCase):
+            warn(f"The case {json.dumps(item.settings)} failed: {item.error.detail}")
+    for warning in dict.fromkeys(warning for item in solved for warning in item.warnings):
+        warn(warning)
+
+
+def print_backtest(result: Backtest) -> None:
+    confidence = f"{result.confidence * 100:g}% confidence"
+    print_table(
+        f"Per day, over {result.day_count} days ({result.currency})",
+        ["strategy", "mean profit", "worst 5%", "imbalance MWh", "undelivered MWh"],
+        [
+            [own.strategy, own.mean_profit, own.tail_profit, own.imbalance_mwh, own.undelivered_mwh]
+            for own in result.strategies
+        ],
+    )
+    if result.comparisons:
+        print_table(
+            f"Differences on the same days ({confidence})",
+            ["strategy", "less", "mean profit", "worst 5%"],
+            [
+                [pair.strategy, pair.baseline, _span(pair.mean_profit), _span(pair.tail_profit)]
+                for pair in result.comparisons
+            ],
+        )
+    if result.skipped:
+        rows = [[skipped.day, skipped.reason] for skipped in result.skipped]
+        print_table("Skipped", ["day", "reason"], rows)
+    if result.distance_closed:
+        closed = _span(result.distance_closed, ".0%")
+        print(f"Risk neutral closes {closed} of the distance to perfect foresight.")
+    for warning in result.warnings:
+        warn(warning)
+
+
+def _span(estimate: Estimate, style: str = ",.2f") -> str:
+    return f"{estimate.value:{style}} ({estimate.low:{style}} to {estimate.high:{style}})"
