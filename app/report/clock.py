@@ -1,6 +1,6 @@
 """Local time as a reader sees it, on axes and in tables."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 class Clock:
     """Names the steps between `edges`. No two steps get the same name."""
 
-    edges: Sequence[datetime]
+    edges: tuple[datetime, ...]
     zone: ZoneInfo
 
     @property

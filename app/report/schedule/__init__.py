@@ -16,7 +16,7 @@ from solver_core.plan import Plan
 def schedule_report(plan: Plan, *, reference: str | None = None) -> str:
     """The page for a plan. `reference`, such as the schedule's id, goes under the heading."""
     timeline = plan.timeline
-    clock = Clock(timeline.edges, timeline.zone)
+    clock = Clock(tuple(timeline.edges), timeline.zone)
     return render(
         "schedule/page.html",
         reference=reference,
