@@ -1,0 +1,1 @@
+"""Backtests: bidding and settling day after day on a history."""

@@ -1,0 +1,1 @@
+"""What every route shares: errors, middleware, bodies, paging and the OpenAPI document."""

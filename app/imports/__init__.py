@@ -1,0 +1,1 @@
+"""Market files turned into series."""

@@ -1,0 +1,1 @@
+"""Jobs: durable work, cut into units of one solve each."""

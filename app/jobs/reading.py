@@ -1,0 +1,88 @@
+"""Jobs and their documents, as stored."""
+
+import json
+import re
+from typing import Any, Literal
+
+import sqlalchemy as sa
+
+from app.database.engine import Database
+from app.database.keyset import matching, newest_first
+from app.jobs.schemas import COLLECTIONS, Job, Kind, Status
+from app.jobs.tables import documents, jobs
+from app.problems import Problem, not_found
+
+JobRow = sa.Row[Any]
+Role = Literal["request", "result"]
+
+is_job_id = re.compile(r"[0-9a-f-]{36}").fullmatch
+
+
+def job_of(row: JobRow) -> Job:
+    progress = row.progress
+    if row.kind in ("study", "backtest"):
+        progress = {**progress, "done": row.units_done, "total": row.units_total}
+    result_url = f"/v1/{COLLECTIONS[row.kind]}/{row.id}" if row.status == "succeeded" else None
+    return Job.model_validate({**row._asdict(), "progress": progress, "result_url": result_url})
+
+
+def jobs_by_id(database: Database, ids: list[str]) -> dict[str, JobRow]:
+    query = jobs.select().where(jobs.c.id.in_(list(filter(is_job_id, ids))))
+    with database.read() as connection:
+        return {row.id: row for row in connection.execute(query)}
+
+
+def list_jobs(
+    database: Database,
+    tenant: str,
+    *,
+    limit: int,
+    cursor: str | None = None,
+    status: Status | None = None,
+    kind: Kind | None = None,
+) -> tuple[list[Job], str | None]:
+    """The newest jobs, and the cursor of the next page."""
+    query = matching(jobs, tenant=tenant, status=status, kind=kind)
+    rows, following = newest_first(database, query, cursor, limit)
+    return [job_of(row) for row in rows], following
+
+
+def owned(row: JobRow | None, tenant: str, kind: Kind | None = None) -> JobRow:
+    """The one check that keeps tenants apart. Every result is reached through its job."""
+    if row is None or row.tenant != tenant or kind not in (None, row.kind):
+        raise not_found(kind or "job")
+    return row
+
+
+def find_job(database: Database, tenant: str, job_id: str, kind: Kind | None = None) -> JobRow:
+    return owned(jobs_by_id(database, [job_id]).get(job_id), tenant, kind)
+
+
+def find_succeeded(database: Database, tenant: str, job_id: str, kind: Kind) -> JobRow:
+    job = find_job(database, tenant, job_id, kind)
+    if job.status != "succeeded":
+        detail = f"The {kind} has no result: its job's status is {job.status}."
+        raise Problem(409, "no_result", f"{detail} See /v1/jobs/{job.id}.")
+    return job
+
+
+def document_of(connection: sa.Connection, job_id: str, role: Role) -> bytes:
+    content: bytes | None = connection.scalar(
+        sa.select(documents.c.content).where(documents.c.job_id == job_id, documents.c.role == role)
+    )
+    if content is None:  # Deleted since its job was read.
+        raise not_found("job")
+    return content
+
+
+def read_result(database: Database, tenant: str, job_id: str, kind: Kind) -> bytes:
+    job = find_succeeded(database, tenant, job_id, kind)
+    with database.read() as connection:
+        return document_of(connection, job.id, "result")
+
+
+def result_fields(database: Database, tenant: str, job_id: str, kind: Kind) -> dict[str, Any]:
+    """A result that is stored as JSON, with its id and what its request named."""
+    job = find_succeeded(database, tenant, job_id, kind)
+    with database.read() as connection:
+        return {"id": job.id, **job.links, **json.loads(document_of(connection, job.id, "result"))}

@@ -1,0 +1,67 @@
+"""A job on the wire."""
+
+from datetime import datetime
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, Field
+
+from app.problems import Explanation
+from solver_core.errors import Infeasible, InvalidRequest, PlanningError
+from solver_core.schema.base import Instant, Schema
+from solver_core.schema.results import Breach, Progress
+
+Kind = Literal["schedule", "settlement", "study", "backtest"]
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+ACTIVE = ("queued", "running")
+COLLECTIONS: dict[Kind, str] = {
+    "schedule": "schedules",
+    "settlement": "settlements",
+    "study": "studies",
+    "backtest": "backtests",
+}
+
+
+class JobOptions(Schema):
+    """What any request for a job may add."""
+
+    webhook_url: Annotated[str, Field(max_length=2000)] | None = Field(
+        None, description="Told when the job ends. The operator must have listed its host."
+    )
+
+
+class JobError(Explanation):
+    """Why a job failed."""
+
+    breaches: list[Breach] = Field(default_factory=list, description="Of an infeasible request.")
+
+    @classmethod
+    def of(cls, code: str, detail: str) -> Self:
+        return cls.model_validate({**cls.naming(code), "detail": detail})
+
+    @classmethod
+    def from_planning(cls, error: PlanningError) -> Self:
+        faults = error.faults if isinstance(error, InvalidRequest) else []
+        breaches = error.breaches if isinstance(error, Infeasible) else []
+        evidence = {"errors": faults, "breaches": breaches}
+        return cls.of(error.code, str(error)).model_copy(update=evidence)
+
+
+class Job(BaseModel):
+    id: str
+    kind: Kind
+    status: Status
+    progress: Progress
+    error: JobError | None
+    attempts: int = Field(description="The most starts that any one of its solves has needed.")
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    deadline: datetime | None
+    result_url: str | None = Field(description="The path of the result, once there is one.")
+
+
+class ScheduleOptions(JobOptions):
+    deadline: Instant | None = Field(
+        None, description="The gate closure. By then a plan is stored, or the job has failed."
+    )

@@ -1,0 +1,78 @@
+"""Refuses a request for its size, from its plain JSON and before anything is built from it."""
+
+from typing import Any
+
+from app.problems import Faults, invalid
+from app.settings import Settings
+from solver_core.schema.request import ValidationSettings
+from solver_core.schema.uncertainty import Uncertainty
+
+_LONGEST_DAY_MINUTES = 25 * 60
+# A sample is only drawn, never optimised, so it weighs much less than a scenario.
+_SAMPLES_PER_SCENARIO = 50
+
+
+def check_size(settings: Settings, request: dict[str, Any]) -> int:
+    """Steps × scenarios × assets. Values of the wrong type are left for the parser to name."""
+    horizon, uncertainty = _part(request, "horizon"), _part(request, "uncertainty")
+    step_minutes = _number(horizon, "step_minutes", 60)
+    steps = _number(horizon, "steps", _LONGEST_DAY_MINUTES // max(5, step_minutes))
+    assets = count_assets(_part(request, "portfolio"))
+    assets += _length(_part(request, "market"), "reserve_products")
+    scenarios, samples, fresh, source = _length(request, "scenarios"), 0, 0, "#/scenarios"
+    if request.get("uncertainty") is not None:
+        defaults, source = Uncertainty(), "#/uncertainty/scenarios"
+        scenarios = _number(uncertainty, "scenarios", defaults.scenarios)
+        samples = _number(uncertainty, "samples", defaults.samples)
+    if request.get("validation") is not None:
+        fresh = _number(_part(request, "validation"), "scenarios", ValidationSettings().scenarios)
+
+    faults = Faults()
+    for pointer, count, name in (
+        ("#/horizon/steps", steps, "steps"),
+        ("#/portfolio", assets, "assets"),
+        (source, scenarios, "scenarios"),
+        ("#/validation/scenarios", fresh, "scenarios"),
+        ("#/uncertainty/samples", samples, "samples"),
+    ):
+        with faults.gather():
+            require_within(settings, name, count, pointer)
+    faults.refuse_if_any()
+
+    width = steps * max(1, assets)
+    size = width * max(1, scenarios, fresh)
+    require_within(settings, "size", size, "#", "steps × scenarios × assets")
+    drawn = width * samples // _SAMPLES_PER_SCENARIO
+    what = f"steps × samples × assets / {_SAMPLES_PER_SCENARIO}"
+    require_within(settings, "size", drawn, "#/uncertainty/samples", what)
+    return size
+
+
+def count_assets(portfolio: dict[str, Any]) -> int:
+    """Programmes and lines count too, since each adds rows to every scenario."""
+    own = sum(len(value) for value in portfolio.values() if isinstance(value, list))
+    return own + _length(_part(portfolio, "network"), "lines")
+
+
+def require_within(
+    settings: Settings, name: str, count: int, pointer: str, what: str | None = None
+) -> None:
+    limit = getattr(settings, f"max_{name}")
+    if count > limit:
+        detail = f"{what or name}: {count:,} is over the limit of {limit:,}"
+        raise invalid(pointer, f"{detail} (VPP_MAX_{name.upper()})")
+
+
+def _part(document: dict[str, Any], name: str) -> dict[str, Any]:
+    value = document.get(name)
+    return value if isinstance(value, dict) else {}
+
+
+def _length(document: dict[str, Any], name: str) -> int:
+    value = document.get(name)
+    return len(value) if isinstance(value, list) else 0
+
+
+def _number(document: dict[str, Any], name: str, default: int) -> int:
+    value = document.get(name)
+    return value if isinstance(value, int) else default

@@ -1,0 +1,1 @@
+"""Stored portfolios and their revisions."""

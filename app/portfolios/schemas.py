@@ -1,0 +1,42 @@
+"""A stored portfolio on the wire."""
+
+from datetime import datetime
+from typing import Annotated
+
+from pydantic import Field
+
+from solver_core.schema.base import Id, Schema
+from solver_core.schema.portfolio import Portfolio
+
+Revision = Annotated[int, Field(ge=1, lt=2**31)]
+
+
+class PortfolioRevision(Schema):
+    id: str
+    revision: int
+    created_at: datetime = Field(description="When this revision was stored.")
+
+
+class StoredPortfolio(Portfolio, PortfolioRevision):
+    pass
+
+
+class PortfolioStamp(Schema):
+    """What GET adds to a portfolio, so that its answer can be edited and sent back."""
+
+    id: Id | None = Field(None, description="If given, the id in the path.")
+    revision: Revision | None = Field(
+        None, description="If given, the change is refused unless this is still the latest."
+    )
+    created_at: datetime | None = Field(None, description="Set by the service.")
+
+
+class PortfolioBody(Portfolio, PortfolioStamp):
+    pass
+
+
+class PortfolioChoice(Schema):
+    portfolio_id: Id | None = Field(
+        None, description="A stored portfolio, in place of `portfolio`."
+    )
+    portfolio_revision: Revision | None = Field(None, description="Its latest by default.")

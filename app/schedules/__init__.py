@@ -1,0 +1,1 @@
+"""Schedules: the bids, offers and dispatch for one horizon."""

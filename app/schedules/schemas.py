@@ -1,0 +1,82 @@
+"""A schedule on the wire."""
+
+from datetime import date, datetime
+
+from pydantic import BaseModel, Field
+
+from app.jobs.schemas import ScheduleOptions
+from app.portfolios.schemas import PortfolioChoice
+from solver_core.schema.evidence import SettledDispatch
+from solver_core.schema.forecasts import Outcome
+from solver_core.schema.market import Direction
+from solver_core.schema.portfolio import Portfolio
+from solver_core.schema.request import ScheduleRequest
+from solver_core.schema.results import ProfitBreakdown, Summary
+
+
+class PlanningRequest(PortfolioChoice, ScheduleRequest):
+    """Has either `portfolio` or `portfolio_id`."""
+
+    portfolio: Portfolio | None = None  # type: ignore[assignment]
+
+
+class ScheduleBody(ScheduleOptions, PlanningRequest):
+    """Has either `portfolio` or `portfolio_id`."""
+
+
+class ScheduleHeading(BaseModel):
+    id: str
+    portfolio_id: str | None
+    portfolio_revision: int | None
+    delivery_day: date = Field(description="The local day on which the horizon starts.")
+    start: datetime
+    end: datetime
+    created_at: datetime
+
+
+class Schedule(Summary, ScheduleHeading):
+    pass
+
+
+class DispatchRow(SettledDispatch):
+    """One asset in one step of one scenario. Quantities that its kind lacks are left out."""
+
+    scenario: str
+    end: datetime
+
+
+class ScenarioResult(BaseModel):
+    """Lists hold one value per step."""
+
+    id: str
+    probability: float
+    profit: float
+    profit_breakdown: ProfitBreakdown
+    inputs: Outcome = Field(description="As given or drawn, before outages and price response.")
+    grid: dict[str, list[float]] = Field(
+        description="export_mw, loss_mw, cleared_mw, surplus_mw, shortage_mw and backup_used_mw."
+    )
+    reserve: dict[str, dict[Direction, dict[str, list[float]]]] = Field(
+        description="By product and direction: delivered_mw, undelivered_mw and unbacked_mw."
+    )
+
+
+class LineFlow(BaseModel):
+    from_bus: str
+    to_bus: str
+    p_mw: float | None = Field(description="At the from end.")
+    q_mvar: float | None
+    apparent_mva: float | None = Field(description="At the end where it is larger.")
+    limit_mva: float | None
+
+
+class NetworkState(BaseModel):
+    """The AC power flow of one step of one scenario. Figures are null if it has no solution."""
+
+    scenario: str
+    start: datetime
+    end: datetime
+    export_mw: float | None
+    loss_mw: float | None
+    voltage_pu: dict[str, float | None] = Field(description="By bus.")
+    lines: list[LineFlow]

@@ -1,0 +1,1 @@
+"""Settlements: a stored schedule against what really happened."""

@@ -1,0 +1,23 @@
+"""Checks a request for a settlement."""
+
+from typing import Any
+
+from app.jobs.drafts import Draft, UnitDraft
+from app.jobs.reading import read_result
+from app.problems import validated
+from app.runtime import Runtime
+from app.settlements.schemas import SettlementRequest
+from solver_core.evidence import check_actuals
+from solver_core.schema.request import SolverSettings
+
+
+def draft_settlement(runtime: Runtime, tenant: str, body: dict[str, Any]) -> Draft:
+    from solver_core.archive import plan_from_bytes
+
+    settlement = validated(SettlementRequest, body)
+    # The unit keeps its own copy of the plan, so the schedule may be deleted meanwhile.
+    archive = read_result(runtime.database, tenant, settlement.schedule_id, "schedule")
+    request = plan_from_bytes(archive).request
+    check_actuals(request, settlement.actuals)
+    limit_s = max(request.solver.time_limit_s, SolverSettings().time_limit_s)
+    return Draft(body, [UnitDraft(limit_s, archive)], {"schedule_id": settlement.schedule_id})

@@ -1,0 +1,1 @@
+"""Studies: one request solved under varied settings."""

@@ -1,0 +1,52 @@
+from fastapi import APIRouter, Response
+from fastapi.responses import HTMLResponse
+
+from app.auth.callers import Tenant
+from app.http import examples
+from app.http.files import download, report_page
+from app.http.openapi import FILE, problems
+from app.jobs.reading import result_fields
+from app.jobs.routes import add_job_routes
+from app.jobs.schemas import JobOptions
+from app.runtime import Service
+from app.schedules.schemas import PlanningRequest
+from solver_core.evidence import study_table
+from solver_core.schema.evidence import Study, StudyRequest
+
+
+class StudyBody(JobOptions, StudyRequest):
+    request: PlanningRequest
+
+
+class StoredStudy(Study):
+    id: str
+    next: None = None
+
+
+router = APIRouter(prefix="/v1/studies", tags=["studies"], responses=problems(409))
+add_job_routes(router, "study", StudyBody, examples.STUDY_REQUEST)
+
+
+@router.get("/{id}")
+def get_study(id: str, tenant: Tenant, runtime: Service) -> StoredStudy:
+    """Each case's settings and summary."""
+    return StoredStudy.model_validate(result_fields(runtime.database, tenant, id, "study"))
+
+
+@router.get(
+    "/{id}/export", response_class=Response, responses={200: {"content": {"text/csv": FILE}}}
+)
+def export_study(id: str, tenant: Tenant, runtime: Service) -> Response:
+    """The cases as a CSV table."""
+    from app.formats.exports.tables import csv_bytes
+
+    table = study_table(get_study(id, tenant, runtime).items)
+    return download(csv_bytes(table), "text/csv", "study.csv")
+
+
+@router.get("/{id}/report", response_class=HTMLResponse)
+def get_study_report(id: str, tenant: Tenant, runtime: Service) -> HTMLResponse:
+    """The table and its plots, as one HTML page that works offline."""
+    from app.report import study_report
+
+    return report_page(study_report(get_study(id, tenant, runtime), reference=id))

@@ -1,0 +1,1 @@
+"""Signed notices that a job has ended."""
