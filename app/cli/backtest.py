@@ -10,7 +10,7 @@ from app.cli.disk import announce, check_writable, fingerprint, read_document, w
 from app.cli.display import print_json
 from app.cli.errors import CommandError
 from app.cli.jobs import finished
-from app.cli.options import Json, Key, Threads, Url, Wait, connected
+from app.cli.options import Json, Key, Threads, Url, Wait, connected, for_local_use
 from app.cli.progress import progress_bar
 from app.cli.results import print_backtest
 from solver_core.schema.backtest import Backtest, BacktestRequest, UnitResult
@@ -62,7 +62,7 @@ def _run(document: dict[str, Any], folder: Path | None, threads: int | None) -> 
         if folder:
             write_file(folder / f"{result.day}-{result.strategy}.json", result.model_dump_json())
 
-    request = parse_backtest(document)
+    request = parse_backtest(for_local_use(document))
     done = _resume(request, folder) if folder else []
     with progress_bar() as show:
         return run_backtest(request, threads=threads, on_progress=show, done=done, on_result=keep)

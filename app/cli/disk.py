@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from pydantic import BaseModel
 from app.cli.errors import CommandError, describe, printable
 from solver_core.errors import InvalidRequest
 from solver_core.plan import Plan
+from solver_core.schema.request import ScheduleRequest
 
 
 def read_bytes(path: Path) -> bytes:
@@ -21,11 +23,23 @@ def read_bytes(path: Path) -> bytes:
 
 def read_document(path: Path) -> dict[str, Any]:
     """A JSON or YAML object, with the files that it refers to read in."""
-    from app.formats.documents import load_document
-    from app.formats.requests import resolve_files
+    return _read(path, lambda document: document)
+
+
+def read_actuals(path: Path, request: ScheduleRequest) -> dict[str, Any]:
+    """The files that actuals refer to must fit the schedule's horizon and currency."""
+    known = request.model_dump(mode="json", include={"horizon": True, "market": {"currency"}})
+    actuals: dict[str, Any] = _read(path, lambda document: known | {"actuals": document})["actuals"]
+    return actuals
+
+
+def _read(path: Path, placed: Callable[[dict[str, Any]], dict[str, Any]]) -> dict[str, Any]:
+    from app.formats.requests import load_document, resolve_files
 
     try:
-        document = resolve_files(load_document(read_bytes(path), warn=warn), path.parent, warn=warn)
+        document = load_document(read_bytes(path), warn=warn)
+        if isinstance(document, dict):
+            document = resolve_files(placed(document), path.parent, warn=warn)
     except InvalidRequest as error:
         raise CommandError(f"{path}: {describe(error)}") from error
     if not isinstance(document, dict):

@@ -29,6 +29,7 @@ Wait = Annotated[bool, typer.Option(help="For a service's job to end; else print
 _JOB_ID = re.compile(r"[0-9a-f-]{32,36}")
 _SERVICE_FIELDS = {
     "portfolio_id": "use vpp submit, or give the `portfolio` itself",
+    "portfolio_revision": "use vpp submit, or give the `portfolio` itself",
     "deadline": "use vpp submit, or set solver.time_limit_s",
     "webhook_url": "use vpp submit, or leave it out",
 }

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli.disk import read_document, read_plan
+from app.cli.disk import read_actuals, read_plan
 from app.cli.display import print_json
 from app.cli.jobs import finished, print_result
 from app.cli.options import Json, Key, Schedule, Threads, Url, Wait, connected, on_service
@@ -27,16 +27,17 @@ def settle(
     key: Key = None,
 ) -> None:
     """Settle a schedule against the day as it happened."""
-    document = read_document(actuals)
     if on_service(schedule, url):
         with connected(url, key) as client:
+            document = read_actuals(actuals, client.request(schedule))
             job = client.submit_settlement(schedule, document)
             if finished(client, job, wait=wait, as_json=as_json):
                 print_result(client, job, as_json=as_json)
         return
     from solver_core import evidence
 
-    plan, outcome = read_plan(Path(schedule)), evidence.parse_actuals(document)
+    plan = read_plan(Path(schedule))
+    outcome = evidence.parse_actuals(read_actuals(actuals, plan.request))
     with progress_bar() as show:
         settlement = evidence.settle(plan, outcome, threads=threads, on_progress=show)
     if as_json:

@@ -12,7 +12,7 @@ from app.cli.disk import announce, check_writable, fingerprint, read_document, w
 from app.cli.display import print_json
 from app.cli.errors import CommandError
 from app.cli.jobs import finished
-from app.cli.options import Json, Key, Threads, Url, Wait, connected
+from app.cli.options import Json, Key, Threads, Url, Wait, connected, for_local_use
 from app.cli.progress import Show, progress_bar
 from app.cli.results import print_study
 from solver_core.schema.evidence import FailedCase, Settings, SolvedCase, Study, StudyItem
@@ -54,7 +54,8 @@ def study(
     else:
         from solver_core.evidence import parse_study, study_cases
 
-        result = run_cases(study_cases(parse_study(document)), output and output / "cases", threads)
+        cases = study_cases(parse_study(for_local_use(document)), admit=for_local_use)
+        result = run_cases(cases, output and output / "cases", threads)
     if output:
         save_study(result, output, "study")
     if as_json:

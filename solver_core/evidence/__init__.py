@@ -4,13 +4,12 @@ The solver is imported only when something is solved, so a request can be checke
 """
 
 from solver_core.evidence.actuals import check_actuals, parse_actuals
-from solver_core.evidence.cases import MAX_CASES, parse_study, study_cases
+from solver_core.evidence.cases import parse_study, study_cases
 from solver_core.evidence.settlement import settle
 from solver_core.evidence.study import run_case, study_table
 from solver_core.evidence.validation import schedule
 
 __all__ = [
-    "MAX_CASES",
     "check_actuals",
     "parse_actuals",
     "parse_study",

@@ -20,9 +20,8 @@ def parse_actuals(data: object) -> Actuals:
     try:
         return Actuals.model_validate(data)
     except ValidationError as error:
-        raise InvalidRequest(
-            [Fault("#/actuals" + fault.pointer[1:], fault.detail) for fault in faults_of(error)]
-        ) from None
+        faults = faults_of(error, Actuals)
+    raise InvalidRequest([Fault("#/actuals" + fault.pointer[1:], fault.detail) for fault in faults])
 
 
 def check_actuals(request: ScheduleRequest, actuals: Outcome) -> list[str]:

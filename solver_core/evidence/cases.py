@@ -16,36 +16,32 @@ from solver_core.schema.request import ScheduleRequest
 
 MAX_CASES = 500
 
-Admit = Callable[[dict[str, Any]], None]
+Admit = Callable[[dict[str, Any]], object]
+Case = tuple[Settings, ScheduleRequest]
 
 
-def parse_study(
-    data: object, *, admit: Admit | None = None, max_cases: int = MAX_CASES
-) -> StudyRequest:
-    """A study whose every case is valid. Raises InvalidRequest.
+def parse_study(data: object) -> StudyRequest:
+    """Checks the study's own shape; `study_cases` checks its requests. Raises InvalidRequest."""
+    try:
+        return StudyRequest.model_validate(data)
+    except ValidationError as error:
+        raise InvalidRequest(faults_of(error, StudyRequest)) from None
+
+
+def study_cases(
+    study: StudyRequest, *, admit: Admit | None = None, max_cases: int = MAX_CASES
+) -> list[Case]:
+    """Every combination, the last setting changing fastest. Raises InvalidRequest.
 
     `admit` sees each case as plain JSON before it is parsed, and may refuse it for its size.
     """
-    try:
-        study = StudyRequest.model_validate(data)
-    except ValidationError as error:
-        raise InvalidRequest(faults_of(error)) from None
     count = math.prod(len(values) for values in study.vary.values())
     if count > max_cases:
         detail = f"makes {count} cases, and a study may have at most {max_cases}"
         raise InvalidRequest([Fault(pointer("vary"), detail)])
-    study_cases(study, admit=admit)
-    return study
-
-
-def study_cases(
-    study: StudyRequest, *, admit: Admit | None = None
-) -> list[tuple[Settings, ScheduleRequest]]:
-    """Every combination, the last setting changing fastest. Raises InvalidRequest."""
-    combinations = list(itertools.product(*(range(len(values)) for values in study.vary.values())))
     cases = []
     failing: dict[Fault, list[Settings]] = {}
-    for picks in combinations:
+    for picks in itertools.product(*(range(len(values)) for values in study.vary.values())):
         choice = dict(zip(study.vary, picks, strict=True))
         settings = {name: study.vary[name][pick] for name, pick in choice.items()}
         try:
@@ -54,14 +50,12 @@ def study_cases(
             for fault in error.faults:
                 failing.setdefault(fault, []).append(settings)
     if failing:
-        count = len(combinations)
         raise InvalidRequest([_with_case(fault, hit, count) for fault, hit in failing.items()])
     return cases
 
 
 def _case(study: StudyRequest, choice: dict[str, int], admit: Admit | None) -> ScheduleRequest:
-    # Unset fields stay unset, so that presets and defaults follow the varied settings.
-    document = study.request.model_dump(mode="json", exclude_unset=True)
+    document = study.model_dump(include={"request"})["request"]
     sources: dict[str, str] = {}
     for name, pick in choice.items():
         for place in assign(document, name, study.vary[name][pick]):
@@ -72,8 +66,9 @@ def _case(study: StudyRequest, choice: dict[str, int], admit: Admit | None) -> S
             detail = "has no effect, because a later setting replaces it; put that one first"
             raise InvalidRequest([Fault(pointer("vary", name), detail)])
     # Cases share their draws, also when one replaces `uncertainty` as a whole.
-    if study.request.uncertainty and isinstance(document["uncertainty"], dict):
-        document["uncertainty"].setdefault("seed", study.request.uncertainty.seed)
+    shared, own = study.request.get("uncertainty"), document.get("uncertainty")
+    if isinstance(shared, dict) and isinstance(own, dict):
+        own.setdefault("seed", shared.get("seed"))
     try:
         if admit:
             admit(document)

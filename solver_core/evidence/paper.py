@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from solver_core.evidence.cases import Case
 from solver_core.evidence.settings import assign
 from solver_core.examples import paper_plant
 from solver_core.inputs import parse_request
 from solver_core.schema.evidence import Settings
 from solver_core.schema.request import ScheduleRequest
 
-Case = tuple[Settings, ScheduleRequest]
-
-_NO_CUSTOMER_RESERVE: Settings = {"portfolio.programmes.*.reserve": None}
+# The terms stay, so that every case draws the same scenarios.
+_NO_CUSTOMER_RESERVE: Settings = {
+    f"portfolio.programmes.*.reserve.max_{direction}_share": 0 for direction in ("up", "down")
+}
 _BOTH = "IV: both"
 _CASES: dict[str, Settings] = {
     "I: none": {"options.demand_response": "none", **_NO_CUSTOMER_RESERVE},

@@ -1,14 +1,13 @@
 """Settlements and studies: what is asked for, and what comes back."""
 
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field, JsonValue
 
 from solver_core.schema.base import Id, Schema, Series
 from solver_core.schema.forecasts import Outcome
 from solver_core.schema.market import Direction
-from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.results import (
     Breach,
     NetworkCheck,
@@ -95,17 +94,27 @@ class Settlement(Result):
     dispatch: list[SettledDispatch]
 
 
-class StudyRequest(Schema):
-    # A NaN among the values is refused by the case that takes it, which can name its field.
-    model_config = ConfigDict(allow_inf_nan=True)
-
-    request: ScheduleRequest
-    vary: dict[str, Annotated[list[JsonValue], Field(min_length=1)]] = Field(
+Vary = Annotated[
+    dict[str, Annotated[list[JsonValue], Field(min_length=1)]],
+    Field(
         min_length=1,
         description="Values by dotted setting; every combination is solved. A list item is named "
         "by its id or position, and `*` names them all.",
         examples=[{"risk.beta": [0, 1], "portfolio.storages.battery.capacity_mwh": [2, 4]}],
-    )
+    ),
+]
+
+
+class StudyRequest(Schema):
+    """The request stays as written, so that presets and defaults follow the varied settings.
+
+    Each case is checked as a whole, which is also where a NaN is refused.
+    """
+
+    model_config = ConfigDict(allow_inf_nan=True)
+
+    request: dict[str, Any]
+    vary: Vary
 
 
 class CaseFigures(Result):

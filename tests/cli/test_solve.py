@@ -68,6 +68,21 @@ def test_a_saved_plan_is_shown_and_settled(vpp):
     assert printed.line("2026") == "2026-01-15 11:00+00:00 60.00 3.000 2.000 0.000 1.000"
 
 
+@pytest.mark.parametrize("currency", ["EUR", "DKK"])
+def test_a_price_file_is_settled_only_in_the_currency_of_the_schedule(vpp, currency):
+    vpp("solve", wind_farm(), "-o", "plan.zip")
+    rows = [f"2026-01-15T{hour}:00Z,{price}" for hour, price in ((10, 1), (11, 60), (12, 1))]
+    Path("prices.csv").write_text("\n".join([f"time,price [{currency}/MWh]", *rows]))
+    actuals = {"day_ahead_price": {"file": "prices.csv"}, "power_mw": {"wind": 3}}
+
+    ending = vpp("settle", "plan.zip", actuals, "--json")
+
+    if currency == "EUR":
+        assert ending.json["profit"] == approx(3 * 60)
+    else:
+        assert "#/actuals/day_ahead_price" in ending.err and "is in DKK/MWh" in ending.err
+
+
 def test_awards_that_cannot_be_met_are_listed(vpp):
     request = engine(commitments={"reserve_mw": {"up": 1}}, state={"engine": {"available": 0}})
 

@@ -61,6 +61,28 @@ def test_defaults_follow_the_varied_setting():
     assert prepare(case)[0].state["a"].energy_mwh == 4
 
 
+def test_a_listed_product_follows_the_varied_preset():
+    request = batteries() | {
+        "market": {"preset": "nordic", "reserve_products": [{"id": "afrr_up"}]}
+    }
+    request["forecasts"]["reserve"] = {"afrr_up": {"capacity_price": 3}}
+
+    cases = cases_of(request, {"market.preset": ["nordic", "german"]})
+
+    assert [case.market.reserve_products[0].block_h for _, case in cases] == [1, 4]
+
+
+def test_assets_that_share_an_object_are_varied_apart():
+    request, terms = batteries(), {"max_up_mw": 0.5}
+    for storage in request["portfolio"]["storages"]:
+        storage["reserve"] = terms
+
+    [(_, case)] = cases_of(request, {"portfolio.storages.a.reserve.max_up_mw": [1]})
+
+    assert [storage.reserve.max_up_mw for storage in case.portfolio.storages] == [1, 0.5, 0.5]
+    assert terms == {"max_up_mw": 0.5}
+
+
 @pytest.mark.parametrize("seed", [7, None])
 def test_cases_share_one_seed(seed):
     request = uncertain_wind_farm(uncertainty={"seed": seed})
@@ -102,7 +124,7 @@ def test_a_bad_study_is_refused_once_at_its_place(vary, pointer, words):
 def test_checking_a_study_loads_no_solver():
     study = {"request": wind_farm(), "vary": {"risk.beta": [0, 1]}}
     script = (
-        f"import sys, solver_core.archive, solver_core.evidence as e; e.parse_study({study});"
+        f"import sys, solver_core.archive, solver_core.evidence as e; e.study_cases(e.parse_study({study}));"
         "print({'linopy', 'highspy', 'sklearn'} & set(sys.modules))"
     )
 
