@@ -67,7 +67,7 @@ def dk2_day(day: str, scenarios: int = 200, data: Path = DATA) -> Document:
 
 
 def feeder_33(scenarios: int = 200, data: Path = DATA) -> Document:
-    """The example's units and day on Baran and Wu's 33-bus feeder, with its 32 loads as the peak."""
+    """The example's units and day on Baran and Wu's 33-bus feeder, whose 32 loads are the peak."""
     buses = pd.read_csv(data / "feeders" / "case33bw_buses.csv").query("p_kw > 0")
     lines = pd.read_csv(data / "feeders" / "case33bw_lines.csv").query("in_service == 1")
     request = example(scenarios)

@@ -1,16 +1,23 @@
 """A flat view of anything shaped as `forecasts`: forecasts, scenarios, quantiles and outcomes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from solver_core.inputs.series import Values, to_steps
 from solver_core.schema.base import Series
 from solver_core.schema.forecasts import Forecasts, ReserveForecast
+from solver_core.schema.uncertainty import PastDay, Quantile
 from solver_core.timeline import Timeline
 
 ENERGY_PRICES = ("day_ahead_price", "shortage_price", "surplus_price")
 BY_OWNER = ("power_mw", "wind_speed_m_s", "tariff", "base_tariff", "response_ratio")
 BY_PRODUCT = tuple(ReserveForecast.model_fields)
+TARIFFS = ("tariff", "base_tariff")
+# These move with the day-ahead price, so what is uncertain about them is their distance from it.
+PRICED_FROM_DAY_AHEAD = ("shortage_price", "surplus_price", "activation_price")
+DEFAULT_IMBALANCE_SPREAD = 0.1
 
 
 class Key(NamedTuple):
@@ -26,12 +33,31 @@ class Key(NamedTuple):
             return ("reserve", self.owner, self.quantity)
         return (self.quantity, self.owner) if self.owner else (self.quantity,)
 
+    def __str__(self) -> str:
+        return ".".join(self.path)
 
-DAY_AHEAD = Key("day_ahead_price")
+    @property
+    def as_power(self) -> "Key":
+        """A wind speed stands for the power that it gives."""
+        return Key("power_mw", self.owner) if self.quantity == "wind_speed_m_s" else self
+
+
+DAY_AHEAD, SHORTAGE, SURPLUS = map(Key, ENERGY_PRICES)
+
+
+def default_imbalance_prices(day_ahead: Values) -> dict[Key, Values]:
+    """A share of the price's size either way, so that they never cross at negative prices."""
+    spread = DEFAULT_IMBALANCE_SPREAD * np.abs(day_ahead)
+    return {SHORTAGE: day_ahead + spread, SURPLUS: day_ahead - spread}
 
 
 def flatten(layer: Forecasts) -> dict[Key, Series]:
     """Every series that a layer gives."""
+    return leaves(layer)
+
+
+def leaves(layer: Any) -> dict[Key, Any]:
+    """Whatever stands in the place of each series, in anything with the fields of a layer."""
     found = {Key(quantity): getattr(layer, quantity) for quantity in ENERGY_PRICES}
     for quantity in BY_OWNER:
         for owner, series in getattr(layer, quantity, {}).items():
@@ -55,3 +81,23 @@ def nest(series: Mapping[Key, object]) -> dict[str, Any]:
 
 def layer_steps(layer: Forecasts, timeline: Timeline) -> dict[Key, Values]:
     return {key: to_steps(series, timeline) for key, series in flatten(layer).items()}
+
+
+def quantile_steps(
+    quantiles: Iterable[Quantile], timeline: Timeline
+) -> dict[Key, tuple[Values, Values]]:
+    """For each series, its rising levels and its values (level, step)."""
+    found: dict[Key, dict[float, Values]] = {}
+    for quantile in sorted(quantiles, key=lambda quantile: quantile.level):
+        for key, values in layer_steps(quantile, timeline).items():
+            found.setdefault(key, {})[quantile.level] = values
+    return {
+        key: (np.array(list(by_level)), np.stack(list(by_level.values())))
+        for key, by_level in found.items()
+    }
+
+
+def drawn_from(day: PastDay) -> set[Key]:
+    """The series that follow a history. A day-ahead price with no forecast only anchors spreads."""
+    unforecast = {DAY_AHEAD} if day.forecasts.day_ahead_price is None else set()
+    return flatten(day.actuals).keys() - unforecast

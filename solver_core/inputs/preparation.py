@@ -1,21 +1,49 @@
 """Completes a request with the defaults that depend on other fields."""
 
+from statistics import NormalDist
+
+import numpy as np
+
+from solver_core.inputs.cautions import request_warnings
+from solver_core.inputs.checks import request_faults
+from solver_core.inputs.checks.market import with_preset
+from solver_core.inputs.checks.review import refuse
+from solver_core.inputs.layers import flatten, nest, quantile_steps
+from solver_core.schema.forecasts import Forecasts
 from solver_core.schema.portfolio import Portfolio
 from solver_core.schema.request import AssetState, ScheduleRequest
+from solver_core.timeline import Timeline
 
 DEFAULT_SEED = 0
 
 
 def prepare(request: ScheduleRequest) -> tuple[ScheduleRequest, list[str]]:
-    """The request with its seed and state filled in, and its warnings."""
-    uncertainty = request.uncertainty
-    if uncertainty is not None and uncertainty.seed is None:
-        uncertainty = uncertainty.model_copy(update={"seed": DEFAULT_SEED})
-    state = _full_state(request.portfolio, request.state)
-    return request.model_copy(update={"uncertainty": uncertainty, "state": state}), []
+    """The request with its defaults and seed filled in, and its warnings.
+
+    Preparing it again gives the same. Raises InvalidRequest with every fault.
+    """
+    refuse(request_faults(request))
+    request = completed(request)
+    return request, list(request_warnings(request))
 
 
-def _full_state(portfolio: Portfolio, given: dict[str, AssetState]) -> dict[str, AssetState]:
+def completed(request: ScheduleRequest) -> ScheduleRequest:
+    """A checked request with its preset, state, seed and median forecasts filled in."""
+    filled: dict[str, object] = {
+        "market": with_preset(request),
+        "state": full_state(request.portfolio, request.state),
+    }
+    if uncertainty := request.uncertainty:
+        seed = DEFAULT_SEED if uncertainty.seed is None else uncertainty.seed
+        samples, scenarios = uncertainty.counts
+        filled["uncertainty"] = uncertainty.model_copy(
+            update={"seed": seed, "samples": samples, "scenarios": scenarios}
+        )
+        filled["forecasts"] = _with_medians(request)
+    return request.model_copy(update=filled)
+
+
+def full_state(portfolio: Portfolio, given: dict[str, AssetState]) -> dict[str, AssetState]:
     """A state for every asset. A generator's `for_h` stays None for "long enough"."""
     state = {asset.id: given.get(asset.id, AssetState()) for asset in portfolio.assets}
     for generator in portfolio.generators:
@@ -25,10 +53,23 @@ def _full_state(portfolio: Portfolio, given: dict[str, AssetState]) -> dict[str,
         own = state[storage.id]
         energy_mwh, final_mwh = own.energy_mwh, own.final_energy_mwh
         if energy_mwh is None:
-            energy_mwh = max(storage.capacity_mwh / 2, storage.min_mwh)
+            energy_mwh = float(max(storage.capacity_mwh / 2, storage.min_mwh))
         if final_mwh is None:
-            final_mwh = min(max(energy_mwh, storage.min_mwh), storage.capacity_mwh)
+            final_mwh = float(min(max(energy_mwh, storage.min_mwh), storage.capacity_mwh))
         state[storage.id] = own.model_copy(
             update={"energy_mwh": energy_mwh, "final_energy_mwh": final_mwh}
         )
     return state
+
+
+def _with_medians(request: ScheduleRequest) -> Forecasts:
+    """The forecasts, with the median of each series that only the quantiles give."""
+    assert request.uncertainty is not None
+    given = flatten(request.forecasts)
+    medians = {}
+    quantiles = quantile_steps(request.uncertainty.quantiles, Timeline.of(request.horizon))
+    for key, (levels, values) in quantiles.items():
+        if key not in given:
+            scores = [NormalDist().inv_cdf(level) for level in levels]
+            medians[key] = [float(np.interp(0, scores, step)) for step in values.T]
+    return Forecasts.model_validate(nest(given | medians)) if medians else request.forecasts

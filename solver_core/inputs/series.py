@@ -36,30 +36,53 @@ def to_steps(series: Series, timeline: Timeline) -> Values:
     return np.array(series, dtype=float)
 
 
+def clock_steps(timeline: Timeline) -> NDArray[np.intp]:
+    """Each step's place in a 24-hour day on the local clock."""
+    minutes = np.array([start.hour * 60 + start.minute for start in timeline.local_starts])
+    return minutes // timeline.step_minutes
+
+
+def by_clock(values: Values, clock: NDArray[np.intp], step_minutes: int) -> Values:
+    """A delivery day's values as a 24-hour day, given its `clock_steps`.
+
+    Of a repeated autumn hour the first is taken; the skipped spring hour takes the next step.
+    """
+    places, first = np.unique(clock, return_index=True)
+    wanted = np.arange(24 * 60 // step_minutes)
+    return values[first[np.minimum(np.searchsorted(places, wanted), len(places) - 1)]]
+
+
 def _average_points(points: Sequence[Point], timeline: Timeline) -> Values:
     points = sorted(points, key=lambda point: point.start)
-    step_s = timeline.step_minutes * 60
-    horizon_s = timeline.steps * step_s
     starts = np.array([(point.start - timeline.start).total_seconds() for point in points])
-    ends = starts + _implied_lengths(starts, horizon_s)
+    ends = starts + implied_lengths(starts, timeline.steps * timeline.step_minutes * 60)
     for index, point in enumerate(points):
         if point.end is None:
             continue
         if point.end <= point.start:
             raise SeriesError(f"the point at {instant_text(point.start)} must end after it starts")
         ends[index] = (point.end - timeline.start).total_seconds()
-    inside = (ends > 0) & (starts < horizon_s)
-    starts, ends = starts[inside], ends[inside]
-    _check_cover(starts, ends, timeline, has_ends=all(point.end for point in points))
+    values = np.array([point.value for point in points])
+    hint = "; give points an `end` if they are meant to last longer"
+    has_ends = all(point.end for point in points)
+    return average_intervals(starts, ends, values, timeline, gap_hint="" if has_ends else hint)
 
-    values = np.array([point.value for point in points])[inside]
+
+def average_intervals(
+    starts: Values, ends: Values, values: Values, timeline: Timeline, *, gap_hint: str = ""
+) -> Values:
+    """Each step's mean of values that hold between seconds, in order, from the horizon's start."""
+    step_s = timeline.step_minutes * 60
+    inside = (ends > 0) & (starts < timeline.steps * step_s)
+    starts, ends, values = starts[inside], ends[inside], values[inside]
+    _check_cover(starts, ends, timeline, gap_hint)
     cuts = np.union1d(np.maximum(starts, 0), np.arange(timeline.steps + 1) * step_s)
     pieces = values[np.searchsorted(starts, cuts[:-1], side="right") - 1]
     step_of_piece = (cuts[:-1] // step_s).astype(int)
     return np.bincount(step_of_piece, pieces * (np.diff(cuts) / step_s)).astype(float)
 
 
-def _implied_lengths(starts: Values, horizon_s: float) -> Values:
+def implied_lengths(starts: Values, horizon_s: float | None = None) -> Values:
     """Seconds that points without an `end` last: the series' closest spacing.
 
     Markets have moved from hours to quarters within one series, so three or more points an hour
@@ -78,7 +101,7 @@ def _implied_lengths(starts: Values, horizon_s: float) -> Values:
     return np.append(lengths, lengths[-1])[place]
 
 
-def _check_cover(starts: Values, ends: Values, timeline: Timeline, *, has_ends: bool) -> None:
+def _check_cover(starts: Values, ends: Values, timeline: Timeline, gap_hint: str) -> None:
     def at(seconds: float) -> str:
         return instant_text(timeline.start + timedelta(seconds=float(seconds)))
 
@@ -96,11 +119,10 @@ def _check_cover(starts: Values, ends: Values, timeline: Timeline, *, has_ends: 
     resumes = np.append(starts, timeline.steps * timeline.step_minutes * 60)
     gaps = np.flatnonzero(resumes > covered)
     if len(gaps):
-        hint = "" if has_ends else "; give points an `end` if they are meant to last longer"
         problems.append(
             f"gap: no value from {at(covered[gaps[0]])} to {at(resumes[gaps[0]])}"
             + first_of(gaps, "gaps")
-            + hint
+            + gap_hint
         )
     if problems:
         raise SeriesError("; ".join(problems))

@@ -108,6 +108,6 @@ def _spread_warning(
     worst = max(missed, key=lambda key: abs(ratios[key] - 1))
     return {
         "spread_warning": f"Too few scenarios ({len(probability)}) to keep the standard deviation "
-        f"of {len(missed)} series within {SPREAD_TOLERANCE:.0%}: that of {'.'.join(worst.path)} "
+        f"of {len(missed)} series within {SPREAD_TOLERANCE:.0%}: that of {worst} "
         f"is {ratios[worst]:.0%} of the samples'. Raise uncertainty.scenarios."
     }

@@ -5,15 +5,18 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from solver_core.inputs.layers import DAY_AHEAD, Key, layer_steps
+from solver_core.inputs.layers import (
+    DAY_AHEAD,
+    ENERGY_PRICES,
+    Key,
+    default_imbalance_prices,
+    layer_steps,
+)
 from solver_core.inputs.series import Values
 from solver_core.schema.forecasts import Outcome
 from solver_core.schema.portfolio import PowerCurve, Renewable
 from solver_core.schema.request import ScheduleRequest
 from solver_core.timeline import Timeline
-
-DEFAULT_IMBALANCE_SPREAD = 0.1
-SIDES = {Key("shortage_price"): 1, Key("surplus_price"): -1}
 
 
 def wind_power_mw(renewable: Renewable, speed_m_s: Values) -> Values:
@@ -61,7 +64,7 @@ def assemble(
     variables: dict[str, tuple[tuple[str, ...], Values]] = {
         "probability": (("scenario",), probability / probability.sum())
     }
-    for price, _ in (DAY_AHEAD, *SIDES):
+    for price in ENERGY_PRICES:
         variables[price] = (("scenario", "step"), table(price, [""])[:, 0])
     for quantity, dim in (
         ("power_mw", "asset"),
@@ -90,9 +93,7 @@ def _speeds_as_power(request: ScheduleRequest, series: dict[Key, Values]) -> dic
 def _with_defaults(request: ScheduleRequest, given: Mapping[Key, Values]) -> dict[Key, Values]:
     price = given[DAY_AHEAD]
     zero = np.zeros(price.shape[-1])
-    defaults = {
-        key: price + side * DEFAULT_IMBALANCE_SPREAD * np.abs(price) for key, side in SIDES.items()
-    }
+    defaults = default_imbalance_prices(price)
     for load in request.portfolio.loads:
         defaults[Key("tariff", load.id)] = zero
         defaults[Key("base_tariff", load.id)] = given.get(Key("tariff", load.id), zero)

@@ -14,9 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from solver_core.inputs.layers import DAY_AHEAD, Key
+from solver_core.inputs.layers import DAY_AHEAD, PRICED_FROM_DAY_AHEAD, Key
 from solver_core.inputs.series import Values
-from solver_core.scenarios.history import PRICED_FROM_DAY_AHEAD
 
 Features = NDArray[np.float32]
 Rows = NDArray[np.intp]

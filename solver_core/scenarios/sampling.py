@@ -9,10 +9,18 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from solver_core.inputs.layers import DAY_AHEAD, Key, layer_steps
+from solver_core.inputs.layers import (
+    DAY_AHEAD,
+    SHORTAGE,
+    SURPLUS,
+    Key,
+    default_imbalance_prices,
+    layer_steps,
+    quantile_steps,
+)
 from solver_core.inputs.series import Values
 from solver_core.scenarios import marginals
-from solver_core.scenarios.dataset import DEFAULT_IMBALANCE_SPREAD, SIDES, wind_power_mw
+from solver_core.scenarios.dataset import wind_power_mw
 from solver_core.scenarios.history import PastPaths
 from solver_core.scenarios.noise import Noise
 from solver_core.schema.market import ReserveProduct
@@ -29,10 +37,7 @@ class Sampler:
         self.noise = noise
         self.model = model = request.uncertainty
         self.forecast = layer_steps(request.forecasts, noise.timeline)
-        self.quantiles = [
-            (quantile.level, layer_steps(quantile, noise.timeline))
-            for quantile in sorted(model.quantiles, key=lambda quantile: quantile.level)
-        ]
+        self.quantiles = quantile_steps(model.quantiles, noise.timeline)
         self.past = PastPaths(model.history, request.horizon, noise) if model.history else None
         self.weather = noise.shocks("weather")
         self.demand = noise.shocks("demand")
@@ -67,10 +72,8 @@ class Sampler:
         if self.past and key in self.past:
             price = None if key == DAY_AHEAD else self.price
             return self.past.draw(key, self.forecast.get(key), price)
-        known = [(level, series[key]) for level, series in self.quantiles if key in series]
-        if known:
-            levels, values = zip(*known, strict=True)
-            return marginals.from_quantiles(score, np.array(levels), np.stack(values))
+        if key in self.quantiles:
+            return marginals.from_quantiles(score, *self.quantiles[key])
         return modelled()
 
     def _score(self, key: Key, common: Values, correlation: float, persistence: float) -> Values:
@@ -107,15 +110,16 @@ class Sampler:
                 if key in self.forecast:
                     spread = self.forecast[key] - self.forecast[DAY_AHEAD]
                 else:
-                    spread = SIDES[key] * DEFAULT_IMBALANCE_SPREAD * np.abs(self.price)
+                    spread = default_imbalance_prices(self.price)[key] - self.price
                 return self.price + spread * np.where(spread > 0, above, below)
 
             return self._values(key, self.price_score, modelled)
 
-        shortage, surplus = map(price, SIDES)
+        shortage, surplus = price(SHORTAGE), price(SURPLUS)
         if self.request.market.allow_imbalance_trading:
             surplus = np.minimum(surplus, shortage)  # Crossed prices would be free money.
-        yield from zip(SIDES, (shortage, surplus), strict=True)
+        yield SHORTAGE, shortage
+        yield SURPLUS, surplus
 
     def _renewable_mw(self, renewable: Renewable) -> Values:
         error, capacity_mw = self.model.renewables, renewable.capacity_mw

@@ -107,3 +107,13 @@ class Uncertainty(Schema):
     response_persistence: Persistence = 0.85
     quantiles: Annotated[list[Quantile], Field(max_length=99)] = Field(default_factory=list)
     history: list[PastDay] = Field(default_factory=list)
+
+    @property
+    def counts(self) -> tuple[int, int]:
+        """Samples and scenarios. A default gives way to the other number where that was given."""
+        samples, scenarios = self.samples, self.scenarios
+        if "samples" not in self.model_fields_set:
+            return max(samples, scenarios), scenarios
+        if "scenarios" not in self.model_fields_set:
+            return samples, min(samples, scenarios)
+        return samples, scenarios

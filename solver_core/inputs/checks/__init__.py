@@ -1,0 +1,36 @@
+"""The rules that span several fields. Each module checks one part of a request."""
+
+from solver_core.errors import Fault
+from solver_core.inputs.checks.forecasts import Layers, check_forecasts
+from solver_core.inputs.checks.horizon import check_horizon, check_size
+from solver_core.inputs.checks.market import check_commitments, check_market
+from solver_core.inputs.checks.portfolio import check_portfolio
+from solver_core.inputs.checks.review import Review
+from solver_core.inputs.checks.state import check_state
+from solver_core.inputs.checks.uncertainty import check_uncertainty
+from solver_core.schema.portfolio import Portfolio
+from solver_core.schema.request import ScheduleRequest
+
+
+def portfolio_faults(portfolio: Portfolio) -> list[Fault]:
+    review = Review()
+    check_portfolio(review, portfolio)
+    return review.faults
+
+
+def request_faults(request: ScheduleRequest) -> list[Fault]:
+    review = Review()
+    timeline = check_horizon(review.at("horizon"), request.horizon)
+    # Series are laid out on the steps only once the size is known to be bearable.
+    if timeline and check_size(review, request, timeline):
+        review = review.on(timeline)
+    check_portfolio(review.at("portfolio"), request.portfolio)
+    if not request.portfolio.assets:
+        review.at("portfolio").fault("has no generators, renewables, storages or loads")
+    market = check_market(review, request)
+    layers = Layers(request.portfolio, market)
+    check_forecasts(review, request, layers)
+    check_uncertainty(review, request, layers)
+    check_state(review.at("state"), request)
+    check_commitments(review.at("commitments"), request, market)
+    return review.faults
