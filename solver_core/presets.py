@@ -21,6 +21,8 @@ def apply_preset(market: Market, mentioned: Collection[str] | None = None) -> Ma
         detail = f"unknown preset {market.preset!r}; choose {' or '.join(PRESET_PRODUCTS)}"
         raise InvalidRequest([Fault(pointer("market", "preset"), detail)])
     given = market.model_dump(exclude_unset=True)
+    if market.currency != "EUR":
+        given = {"price_min": None, "price_max": None} | given
     if given.get("reserve_products") != []:
         listed = {product.id for product in market.reserve_products}
         added = [
@@ -37,6 +39,11 @@ def preset_warnings(market: Market, timeline: Timeline) -> list[str]:
     if market.preset is None:
         return []
     warnings = []
+    if market.currency != "EUR" and None in (market.price_min, market.price_max):
+        warnings.append(
+            "The preset's price limits are in EUR and were not applied. Set market.price_min and "
+            f"market.price_max in {market.currency}."
+        )
     if not market.reserve_products:
         warnings.append(
             f"No reserve is offered. To offer a product of the {market.preset} preset, give its "

@@ -14,6 +14,7 @@ MAX_DEPTH = 32
 MAX_ALIASED_VALUES = 2_000_000
 
 _JSON_START = re.compile(r'\s*(\[|\{\s*["}])')
+_SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,99})")
 _FLOAT = re.compile(r"[-+]?(\.[0-9]+|(0|[1-9][0-9]*)(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
 _WORDS: dict[str, object] = {
@@ -49,7 +50,13 @@ def parse_json(text: str) -> object:
     except ValueError:
         raise FormatError("invalid JSON: a number has too many digits") from None
     _check_depth(document)
+    if _SURROGATE.search(text) and not _is_unicode(json.dumps(document, ensure_ascii=False)):
+        raise FormatError("invalid JSON: a \\u escape gives half of a character")
     return document
+
+
+def _is_unicode(text: str) -> bool:
+    return re.search(r"[\ud800-\udfff]", text) is None
 
 
 def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -85,7 +92,9 @@ def _parse_yaml(text: str) -> object:
             if isinstance(event, yaml.DocumentStartEvent)
         ]
     except (yaml.YAMLError, UnicodeError) as error:
-        raise FormatError(f"invalid YAML: {' '.join(str(error).split())}") from None
+        cause = " ".join(str(error).replace('in "<unicode string>",', "at").split())
+        hint = "; indent with spaces, not tabs" if "\n\t" in text else ""
+        raise FormatError(f"invalid YAML: {cause}{hint}") from None
     documents = [document for document in documents if document is not None]
     if len(documents) != 1:
         raise FormatError(f"the file holds {len(documents)} YAML documents; expected one")

@@ -34,7 +34,7 @@ def series_points(
     if reference.scale is None and series.unit and not _fits(series.unit, slot):
         raise FormatError(
             f"{quoted(series.series)} is in {series.unit}, but {slot.quantity} is in "
-            f"{_units(slot)[0] or 'shares of 1'}; choose another `column`, or convert it with `scale`",
+            f"{_units(slot)[0] or 'shares of 1'}; choose another `column`, or set `scale`",
             "scale",
         )
     for warning in series.warnings:
@@ -88,7 +88,8 @@ def _within(items: list[ImportedPoint], timeline: Timeline) -> list[ImportedPoin
     ]
     if not inside:
         raise FormatError(
-            f"the file runs from {items[0].start:%Y-%m-%dT%H:%MZ} to {items[-1].end:%Y-%m-%dT%H:%MZ} "
-            f"and has no value in the horizon, which starts at {timeline.start:%Y-%m-%dT%H:%MZ}"
+            f"the file runs from {items[0].start:%Y-%m-%dT%H:%MZ} to "
+            f"{items[-1].end:%Y-%m-%dT%H:%MZ} and has no value in the horizon, which starts "
+            f"at {timeline.start:%Y-%m-%dT%H:%MZ}"
         )
     return inside

@@ -23,7 +23,7 @@ _CODE_PAGES = [
 _WESTERN = re.compile(
     r"(?:[\x00-\x7f\xa0€£°²µ·×–—‘’“”]|(?<=m)³|(?<![À-ÿ]{3})[ÄÅÆÁÉÍÑÓÖØÚÜßà-ïñ-öø-ü])*+"
 )
-_CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
+_CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19\ud800-\udfff]")
 
 
 def decode(data: bytes, encoding: str | None = None, warn: Warn | None = None) -> str:
@@ -59,8 +59,14 @@ def _unmarked_unicode(data: bytes) -> str | None:
         return f"utf-{32 if head.count(0) > len(head) * 0.6 else 16}-{order}"
     try:
         data.decode()
-    except UnicodeDecodeError:
-        return None
+    except UnicodeDecodeError as error:
+        beyond_ascii = re.sub(r"[\x00-\x7f]+", "", data.decode(errors="replace"))
+        if 2 * beyond_ascii.count("\ufffd") >= len(beyond_ascii):
+            return None
+        line = data.count(b"\n", 0, error.start) + 1
+        raise FormatError(
+            f"the file is mostly UTF-8, but line {line} is not; retype that line", "encoding"
+        ) from None
     return "utf-8"
 
 

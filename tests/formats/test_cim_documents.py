@@ -56,7 +56,9 @@ def test_schedules_are_valid(shared, reserve_plan, options):
 
 
 def test_fcr_bids_keep_within_five_megawatts(reserve_plan):
-    root = document(reserve_plan, "reserve_bid", product="fcr_n", created_at="2025-10-25T09:30+02:00")
+    root = document(
+        reserve_plan, "reserve_bid", product="fcr_n", created_at="2025-10-25T09:30+02:00"
+    )
     assert texts(root, "quantity.quantity") == ["3.9", "3.8", "3.8"]
     assert texts(root, "price.amount") == ["2.5"] * 3
     assert texts(root, "type") + texts(root, "process.processType") == ["A24", "A52"]

@@ -25,6 +25,9 @@ class Row(NamedTuple):
     place: str
     cells: list[Cell]
 
+    def at(self, place: int) -> Cell:
+        return self.cells[place] if place < len(self.cells) else ""
+
 
 def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.lower() in _MISSING

@@ -40,7 +40,7 @@ def read_document(text: str, allowance: Allowance) -> Table:
 
 def _parse(text: str) -> Element:
     if "<!DOCTYPE" in text:
-        raise FormatError("the file has a DOCTYPE: web pages and XML entities are not read")
+        raise FormatError("the file has a DOCTYPE: XML entities are not read")
     parser = etree.XMLParser(
         encoding="utf-8", resolve_entities=False, no_network=True, remove_comments=True
     )

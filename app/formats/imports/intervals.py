@@ -35,6 +35,8 @@ def read_intervals(
     zones = _zones(table, columns, spans, walls, options, warn)
     days = [wall.time.date() for wall in walls]
     if columns.period is not None and not counts_hours:
+        if not (table.layout.is_published or options.time_marks):
+            warn("Period 1 was read as starting at midnight; `time_marks` overrides that.")
         return [*numbered_intervals(days, numbers, zones[0], options.step_minutes)]
     if all(start.seconds is None and end is None for start, end in spans):
         return [whole_day(day, zone) for day, zone in zip(days, zones, strict=True)]
@@ -82,6 +84,8 @@ def _zones(
     stated = zone_of_column(" ".join(headings))
     if stated is None and table.layout.zone:
         stated = named_zone(table.layout.zone)
+    elif stated and asked and not table.layout.is_published and _is_winter_time_of(asked, stated):
+        stated = asked
     zones = []
     for row, (_, end), wall in zip(table.rows, spans, walls, strict=True):
         label = wall.label or (end.zone if end and not stated else None)
@@ -102,6 +106,12 @@ def _zones(
     if asked and stated and stated is not UTC and stated.utcoffset(first) != asked.utcoffset(first):
         warn(f"The file's times are in {stated}, so `timezone` was not used.")
     return zones
+
+
+def _is_winter_time_of(fixed: tzinfo, clock: tzinfo) -> bool:
+    """Whether a zone keeps a clock's winter time all year, as a heading "CET" may mean."""
+    winter, summer = (datetime.fromisoformat(day) for day in ("2025-01-15", "2025-07-15"))
+    return fixed.utcoffset(winter) == fixed.utcoffset(summer) == clock.utcoffset(winter)
 
 
 def _in_summer(wall: Wall, zone: tzinfo | None) -> bool:

@@ -31,11 +31,11 @@ class Layout:
 
     @property
     def is_published(self) -> bool:
-        return self.name not in ("csv", "xlsx", "json")
+        return self.name not in ("csv", "xlsx", "json", "html")
 
 
 def matches(pattern: str, name: str) -> bool:
-    return re.search(pattern, name, re.I) is not None
+    return any(re.search(pattern, form, re.I) for form in (name, re.sub("[ _]", "", name)))
 
 
 _ENTSOE = Layout(
@@ -57,6 +57,7 @@ OMIE = Layout(
 _PUBLISHERS = [
     replace(_ENTSOE, signs=(r"^mtu \(|\b(bzn|cta|cty|mba)\|",)),
     replace(_ENTSOE, signs=("^mtu$", "^area$")),
+    replace(_ENTSOE, signs=("^resolutioncode$", "^areacode$"), zone="UTC", per_mwh="^price"),
     replace(
         _SMARD,
         signs=(
@@ -77,12 +78,12 @@ _PUBLISHERS = [
         "energinet_csv",
         (r"^(hour|time|minutes\d+)(utc|dk)$", r"^(hour|time|minutes\d+)dk$|^pricearea$"),
         zone="Europe/Copenhagen",
+        ignored="^timestamp(utc|dk)$",
         main="^(spot|dayahead)priceeur$",
         per_mwh="^(spot|dayahead|imbalance|balancingpower)price",
     ),
-    Layout(
-        "nordpool_csv", (r"^delivery start \(",), date_order="dmy", decimal="point", per_mwh="price"
-    ),
+    Layout("nordpool_csv", (r"^delivery start \(",), decimal="point", per_mwh="price"),
+    Layout("nordpool_csv", ("^hours$", "^sys$"), zone="Europe/Oslo", date_order="dmy"),
     Layout(
         "nyiso_csv",
         ("^(eastern date hour|(rt[cd] end )?time stamp)$", r"^((zone )?ptid|n\.y\.c\.)$"),

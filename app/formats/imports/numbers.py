@@ -77,3 +77,17 @@ def proven_marks(cells: Iterable[Cell]) -> dict[DecimalMark, str]:
         if isinstance(cell, str) and (written := parse_written(cell)) and len(written.marks) == 1:
             proofs.setdefault(written.marks[0], cell)
     return proofs
+
+
+def groups_thousands(cells: Iterable[Cell]) -> bool:
+    """Whether a column runs like 750 and 1,250: with three decimals, 750 would be 750,000.
+
+    A format that drops trailing zeros is ruled out by a trailing zero, or by many whole numbers.
+    """
+    numbers = (parse_written(cell) for cell in set(cells) if isinstance(cell, str))
+    written = [number.digits for number in numbers if number]
+    whole = [len(digits) for digits in written if digits.isdecimal()]
+    marked = [digits for digits in written if not digits.isdecimal()]
+    if max(whole, default=0) != 3 or len({digits[-4:-3] for digits in marked}) != 1:
+        return False
+    return whole.count(3) > 2 or any(digits.endswith("0") for digits in marked)

@@ -22,7 +22,7 @@ def read_omie(rows: list[Row]) -> Table | None:
 
 
 def _is_price_header(row: Row) -> bool:
-    return matches("^marginalpdbc(pt)?;?$", text_of(row.cells[0]))
+    return matches("^marginalp[di]bc(pt)?;?$", text_of(row.cells[0]))
 
 
 def _prices(rows: list[Row]) -> Table:

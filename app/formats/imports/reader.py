@@ -1,5 +1,6 @@
 """Reads one series, or every column, of a file."""
 
+import re
 from collections import Counter
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -30,6 +31,10 @@ class _Entry(NamedTuple):
     @property
     def length(self) -> timedelta:
         return self.end - self.start
+
+    @property
+    def is_empty(self) -> bool:
+        return all(value is None for value in self.values)
 
 
 def read_series(data: bytes, options: ImportOptions) -> ImportedSeries:
@@ -97,7 +102,7 @@ def _entries(
     table = selection.table
     if not selection.values:
         raise FormatError(f"no column holds numbers; the columns are {listed(table.names)}")
-    columns = [read_values(selection, place, options.decimal) for place in selection.values]
+    columns = [read_values(selection, place, options.decimal, warn) for place in selection.values]
     try:
         intervals = read_intervals(table, times, options, warn)
     except RepeatedHour as error:
@@ -129,8 +134,8 @@ def _at_resolution(entries: list[_Entry], step_minutes: int | None) -> list[_Ent
         return entries
     kept = [entry for entry in entries if entry.length == timedelta(minutes=step_minutes)]
     if not kept:
-        detail = f"the file has no {step_minutes}-minute values; `step_minutes` can be {_minutes(entries)}"
-        raise FormatError(detail, "step_minutes")
+        cause = f"the file has no {step_minutes}-minute values"
+        raise FormatError(f"{cause}; `step_minutes` can be {_minutes(entries)}", "step_minutes")
     return kept
 
 
@@ -138,17 +143,26 @@ def _without_overlaps(
     entries: list[_Entry], selection: Selection, times: TimeColumns
 ) -> list[_Entry]:
     table = selection.table
+
+    def labels(entry: _Entry) -> list[object]:
+        return [table.rows[entry.row].cells[place] for place in selection.labels]
+
     kept = entries[:1]
     for entry in entries[1:]:
         last = kept[-1]
         if entry.start >= last.end:
             kept.append(entry)
             continue
-        # Publishers repeat a day where two downloads, or two series of one document, meet.
-        if table.layout.is_published and table.rows[entry.row].cells == table.rows[last.row].cells:
-            continue
+        # Publishers repeat a day where two downloads meet, and leave rows of other series empty.
+        if table.layout.is_published:
+            if last.is_empty:
+                kept[-1] = entry
+                continue
+            if entry.is_empty or (entry[:3] == last[:3] and labels(entry) == labels(last)):
+                continue
         if entry.length != last.length:
-            detail = f"the file holds the same times at several resolutions; choose `step_minutes`: {_minutes(entries)}"
+            cause = "the file holds the same times at several resolutions"
+            detail = f"{cause}; choose `step_minutes`: {_minutes(entries)}"
             raise FormatError(detail, "step_minutes")
         raise _several_series(selection, times) or FormatError(
             f"{table.rows[last.row].place} and {table.rows[entry.row].place} both cover "
@@ -187,6 +201,8 @@ def _power_unit(selection: Selection, unit: str | None, warn: Warn) -> str:
         raise FormatError(
             f"column {name} states no unit, but the title mentions {titled}; set `unit`", "unit"
         )
+    if re.search("energ|volum", name, re.I):
+        raise FormatError(f"column {name} may be energy or power; set `unit`, such as kWh", "unit")
     warn(f"Column {name} states no unit and was taken to be in MW; `unit` overrides that.")
     return "MW"
 

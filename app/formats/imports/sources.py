@@ -14,6 +14,7 @@ from app.formats.imports.omie import read_omie
 from app.formats.imports.records import record_rows
 from app.formats.imports.schema import ImportOptions
 from app.formats.imports.table import NoTable, Table, find_table
+from app.formats.imports.web_table import table_rows
 from app.formats.names import best_matches
 from app.formats.text import Warn, decode
 
@@ -43,6 +44,8 @@ def _from_text(data: bytes, options: ImportOptions, allowance: Allowance, warn: 
     if not text.strip():
         raise NoTable("the file is empty")
     if re.match(r"\s*<", text):
+        if re.search(r"<(html|table)[\s>]", text[:5000], re.I):
+            return _from_rows(allowance.take(table_rows(text)), "html")
         return read_document(text, allowance)
     if re.match(r"\s*(\{|\[\s*\{)", text):
         return find_table(allowance.take(record_rows(text)), Layout("json", decimal="point"))

@@ -41,6 +41,12 @@ _CLOCK = re.compile(
 _BEFORE_CLOCK = re.compile(r"T|_|,? (?:kl\.? |klo |at |um |- )?|,", re.I)
 _BETWEEN = re.compile(r" (?:-|to|bis) |(?<=[Z)])[-/]|(?<=:\d\d)/(?=\d{4})", re.I)
 _CLOCK_RANGE = re.compile(r"(\d\d?(?:[:.]\d\d){0,2}) ?- ?(\d\d?(?:[:.]\d\d){0,2})")
+# C's asctime, a time before its date, and Java's zone name after an offset.
+_RESPELLINGS = [
+    (re.compile(r"(\w{3} \w{3} \d\d?) (\d\d:.+) (\d{4})"), r"\1 \3 \2"),
+    (re.compile(r"(\d\d?:\d\d(?::\d\d)?),? (\d+[-./]\d+[-./]\d+)"), r"\2 \1"),
+    (re.compile(r"(.+(?:Z|[+-]\d\d:\d\d))\[[\w/+-]+\]"), r"\1"),
+]
 _EXCEL_DAY_ZERO = datetime.fromisoformat("1899-12-30")
 _UNIX_DAY_ZERO = datetime.fromisoformat("1970-01-01")
 
@@ -111,6 +117,9 @@ def _stamp_of(moment: datetime, zone: str | None) -> Stamp:
 
 
 def _stamp(text: str) -> Stamp | None:
+    for spelling, usual in _RESPELLINGS:
+        if found := spelling.fullmatch(text):
+            text = found.expand(usual)
     for pattern in _DATES:
         if (found := pattern.match(text)) and (day := _day(found.groupdict())):
             if found.end() == len(text):

@@ -8,11 +8,13 @@ from app.formats.errors import FormatError, listed, quoted
 from app.formats.imports.cells import MAX_CELLS, Cell, Row, is_missing, text_of
 from app.formats.imports.layouts import Layout, recognise
 from app.formats.imports.numbers import is_number
+from app.formats.imports.split_dates import continues_day, join_date_columns, repeat_dates
 from app.formats.imports.stamps import is_stamp, parse_number
-from app.formats.imports.units import is_unit
+from app.formats.imports.units import is_unit, unit_in
 from app.formats.names import key
 
 TIME_NAME = re.compile(r"time|dat[eoau]|day|tag|zeit|stamp|epoch|start|fecha|tid|utc|^ts$", re.I)
+_MAX_FOOTER_ROWS = 8
 
 
 class NoTable(FormatError):
@@ -43,14 +45,18 @@ class Table:
 
 
 def find_table(rows: list[Row], plain: Layout) -> Table:
-    rows = [row for row in rows if not _is_comment(row)]
+    rows = join_date_columns([row for row in rows if not _is_comment(row)])
     first, time_place, is_time = _first_data_row(rows)
     names, title = _header(rows[:first], time_place)
     body = [row for row in rows[first:] if not names or row.cells != rows[first - 1].cells]
+    repeat_dates(body, time_place)
     notes = []
     # Totals and footnotes go. A last row that opens like a time stays, to be refused if broken.
-    while not _opens_like_time(cell := _at(body[-1], time_place)) and not is_time(cell):
+    while not _opens_like_time(cell := body[-1].at(time_place)) and not is_time(cell):
         row = body.pop()
+        is_data = len(notes) >= _MAX_FOOTER_ROWS or re.search(r"\d:\d\d", text_of(cell))
+        if is_data and any(map(is_number, row.cells)):
+            raise FormatError(f"{row.place}: {quoted(text_of(cell))} is not a date and time")
         notes.append(f"Left out {row.place}, which has no time: {quoted(_joined(row))}.")
     width = max(len(names), *(len(row.cells) for row in body))
     if width * len(body) > MAX_CELLS:
@@ -61,10 +67,6 @@ def find_table(rows: list[Row], plain: Layout) -> Table:
     names += [""] * (width - len(names))
     names = [name or f"column {place}" for place, name in enumerate(names, 1)]
     return Table(recognise(names, plain), names, body, title, notes[::-1][:5])
-
-
-def _at(row: Row, place: int) -> Cell:
-    return row.cells[place] if place < len(row.cells) else ""
 
 
 def _joined(row: Row) -> str:
@@ -92,17 +94,19 @@ def _first_data_row(rows: list[Row]) -> tuple[int, int, Callable[[Cell], bool]]:
             if not places or sum(map(is_number, row.cells)) <= is_number(row.cells[places[0]]):
                 continue
             place, first = places[0], index
-            while first and is_time(_at(rows[first - 1], place)):
+            while first and is_time(rows[first - 1].at(place)):
                 first -= 1
             if is_time is not is_stamp and not _has_time_name(rows[:first], place):
                 break
             # A title can hold a date and a number too, but the rows below it do not go on so.
             if (
-                any(is_time(_at(below, place)) for below in rows[index + 1 : index + 3])
+                any(is_time(below.at(place)) for below in rows[index + 1 : index + 3])
                 or first < index
             ):
                 return first, place, is_time
             lone = first, place, is_time
+            if any(continues_day(below, place) for below in rows[index + 1 : index + 2]):
+                return lone
         if lone:
             return lone
     opening = f"; it begins {listed(map(_joined, rows[:3]))}" if rows else ""
@@ -110,7 +114,7 @@ def _first_data_row(rows: list[Row]) -> tuple[int, int, Callable[[Cell], bool]]:
 
 
 def _has_time_name(above: list[Row], place: int) -> bool:
-    return any(TIME_NAME.search(text_of(_at(row, place))) for row in above[-2:])
+    return any(TIME_NAME.search(text_of(row.at(place))) for row in above[-2:])
 
 
 def _header(above: list[Row], time_place: int) -> tuple[list[str], str]:
@@ -121,14 +125,14 @@ def _header(above: list[Row], time_place: int) -> tuple[list[str], str]:
     upper = above[-2] if len(above) > 1 else Row("", [])
     if any(map(is_number, last.cells)):
         # Either the names are numbers, or this is a row of data with a broken time.
-        time = text_of(_at(last, time_place))
+        time = text_of(last.at(time_place))
         if re.search(r"\d\d", time) or (_is_full(upper, last) and not TIME_NAME.search(time)):
             raise FormatError(f"{last.place}: {quoted(time)} is not a date and time")
     width = max(len(last.cells), len(upper.cells))
-    own, over = ([text_of(_at(row, place)) for place in range(width)] for row in (last, upper))
-    if _is_full(upper, last) and (_is_units(own, time_place) or not _at(last, time_place)):
+    own, over = ([text_of(row.at(place)) for place in range(width)] for row in (last, upper))
+    if _is_full(upper, last) and (_is_units(own, time_place) or not last.at(time_place)):
         names = _merge(_spread(over), own)
-    elif _is_units(over, time_place) and not _at(upper, time_place):
+    elif _is_units(over, time_place) and not upper.at(time_place):
         names = _merge(own, over)
     elif len({key(name) for name in own if name}) < len(list(filter(None, own))):
         names = _merge(_spread(over) if len(upper.cells) > 1 else [""] * width, own)
@@ -163,12 +167,15 @@ def _spread(groups: list[str]) -> list[str]:
 
 
 def _merge(names: list[str], details: list[str]) -> list[str]:
-    return [
-        f"{name} [{detail.strip('[]()')}]".strip()
-        if is_unit(detail)
-        else f"{name} {detail}".strip()
-        for name, detail in zip(names, details, strict=True)
-    ]
+    return [_full_name(name, detail) for name, detail in zip(names, details, strict=True)]
+
+
+def _full_name(name: str, detail: str) -> str:
+    if not is_unit(detail):
+        return name if is_missing(detail) else f"{name} {detail}".strip()
+    if f"{unit_in(name)}/".startswith(f"{unit_in(detail)}/"):
+        return name
+    return f"{name} [{detail.strip('[]()')}]".strip()
 
 
 def _check_width(row: Row, named: int) -> None:

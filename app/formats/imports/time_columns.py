@@ -13,7 +13,9 @@ from app.formats.names import best_matches, words
 
 _END_WORDS = {"end", "ending", "ende", "bis", "to", "until", "till", "til", "slut", "fin", "he"}
 _START_WORDS = {"start", "begin", "beginning", "beginn", "anfang", "von", "from", "fra", "inicio"}
-_ISSUE_WORDS = {"created", "issue", "issued", "published", "updated", "modified", "exported"}
+_ISSUE_WORDS = {
+    *("created", "issue", "issued", "published", "update", "updated", "modified", "exported")
+}
 _ZONE_WORDS = r"(utc|gmt|cest|cet|eest|eet|local|lokal|dk)+"
 _PERIOD_NAME = (
     r"^(delivery |settlement |trading )?"

@@ -13,12 +13,16 @@ _MONEY = {code.lower(): code for code in CURRENCIES} | {
 }
 _QUANTITIES = {unit.lower(): unit for unit in (*MW_PER_UNIT, *MWH_PER_UNIT)} | {"mwhr": "MWh"}
 _TOKEN = re.compile(r"[€£$%]|[^\W\d_]+")
-_GLUED_UNIT = re.compile(rf"(?<=[a-z])(?={'|'.join(CURRENCIES)}|[kMG]W)")
+_CURRENCY = "|".join(CURRENCIES)
+_GLUED_UNIT = re.compile(
+    rf"(?<=[a-z])(?={_CURRENCY}|[kMG]W)|(?i:(?<=price)(?={_CURRENCY})|(?<=[a-z])(?=[kmg]wh?\b))"
+)
+_SPLIT_UNIT = re.compile(r"(?<![^\W_])([kmg])[ _](wh?)(?![^\W_])")
 _FILLERS = {"per", "pro", "in", "h", "m", "s"}
 
 
 def _tokens(text: str) -> list[str]:
-    return _TOKEN.findall(_GLUED_UNIT.sub(" ", text).lower())
+    return _TOKEN.findall(_SPLIT_UNIT.sub(r"\1\2", _GLUED_UNIT.sub(" ", text).lower()))
 
 
 def unit_in(name: str) -> str | None:
@@ -52,6 +56,8 @@ def _unit_of(text: str) -> str | None:
     hourly = tokens[places[-1] + 1 :] in (["h"], ["per", "h"])
     if money:
         return f"{money}/{quantity}/h" if hourly else f"{money}/{quantity}"
+    if hourly and quantity in MW_PER_UNIT and "/" not in text and "per" not in tokens:
+        return f"{quantity}h"
     return quantity.removesuffix("h") if hourly else quantity
 
 

@@ -6,16 +6,19 @@ import re
 from app.formats.errors import FormatError, listed, quoted
 from app.formats.imports.cells import Cell, is_missing, text_of
 from app.formats.imports.layouts import matches
-from app.formats.imports.numbers import parse_written, proven_marks
+from app.formats.imports.numbers import groups_thousands, parse_written, proven_marks
 from app.formats.imports.schema import DecimalMark, ImportOptions
 from app.formats.imports.selection import Selection
 from app.formats.imports.units import CURRENCIES, MW_PER_UNIT, MWH_PER_UNIT, unit_in
+from app.formats.text import Warn
 
 
-def read_values(selection: Selection, place: int, asked: DecimalMark | None) -> list[float | None]:
+def read_values(
+    selection: Selection, place: int, asked: DecimalMark | None, warn: Warn
+) -> list[float | None]:
     """One per row; None for an empty cell."""
     table = selection.table
-    mark = asked or _decimal_mark(selection, place)
+    mark = asked or _decimal_mark(selection, place, warn)
     values = {cell: _value(cell, mark) for cell in set(table.column(place))}
     for row in table.rows:
         cell = row.cells[place]
@@ -33,7 +36,7 @@ def _value(cell: Cell, mark: DecimalMark) -> float | None:
     return written.read(mark) if written else None
 
 
-def _decimal_mark(selection: Selection, place: int) -> DecimalMark:
+def _decimal_mark(selection: Selection, place: int, warn: Warn) -> DecimalMark:
     """What the column's own numbers prove, else the other columns', else the publisher's habit."""
     table = selection.table
     cells = table.column(place)
@@ -55,6 +58,12 @@ def _decimal_mark(selection: Selection, place: int) -> DecimalMark:
     # Nobody separates cells with commas and thousands with points.
     if table.separator == "," and not any("," in text_of(cell) for cell in cells):
         return "point"
+    if groups_thousands(cells):
+        mark: DecimalMark = "point" if "," in text_of(doubtful) else "comma"
+        warn(
+            f"{quoted(doubtful)} was read as {_value(doubtful, mark):g}; `decimal` overrides that."
+        )
+        return mark
     raise FormatError(
         f"{quoted(doubtful)} in column {quoted(table.names[place])} is ambiguous: "
         f"{_value(doubtful, 'point'):g} with a decimal point or {_value(doubtful, 'comma'):g} with "
@@ -84,6 +93,8 @@ def read_unit(selection: Selection, place: int, options: ImportOptions) -> str |
             )
             units |= beside - set(CURRENCIES) if is_volume else beside
     stated = _one_unit(name, {unit for unit in units if unit})
+    if stated is None and table.layout.is_published:
+        stated = unit_in(table.title)
     if stated in CURRENCIES and matches(table.layout.per_mwh, name):
         stated = f"{stated}/MWh"
     if options.unit is None:

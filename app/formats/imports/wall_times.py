@@ -94,17 +94,18 @@ def choose_order(table: Table, spans: list[Span], asked: DateOrder | None, warn:
         raise FormatError(f"{days[day].place}: there is no date {_spelled(day)}{read_as}")
     if len({tuple(day.read(order) for day in days) for order in possible}) == 1:
         return possible[0]
-    if table.layout.date_order in possible:
-        assert table.layout.date_order is not None
-        return table.layout.date_order
     unbroken = [order for order in possible if _are_consecutive({day.read(order) for day in days})]
+    # A spreadsheet may have rewritten a publisher's dates, which shows as days left out.
+    published = table.layout.date_order
+    if published and published in (unbroken or possible):
+        return published
     if len(unbroken) == 1 and any(start.seconds for start, _ in spans):
         warn(f"Dates were read in the order {unbroken[0]}, the only one that leaves out no day.")
         return unbroken[0]
     day = next(day for day in days if len({day.read(order) for order in possible}) > 1)
     readings = " or ".join(f"{order} ({day.read(order)})" for order in possible)
-    detail = f"the order of day and month in {_spelled(day)} is ambiguous; set `date_order` to {readings}"
-    raise FormatError(detail, "date_order")
+    cause = f"the order of day and month in {_spelled(day)} is ambiguous"
+    raise FormatError(f"{cause}; set `date_order` to {readings}", "date_order")
 
 
 def _spelled(day: Day) -> str:

@@ -1,0 +1,71 @@
+"""Dates that a table spreads over several columns, or states once for a whole day."""
+
+import re
+
+from app.formats.imports.cells import Cell, Row, text_of
+from app.formats.imports.stamps import is_stamp, parse_span
+
+_PARTS = {
+    "year": "year|yyyy|jahr|år|año|année|jaar",
+    "month": "month|monat|måned|månad|mes|mois|maand",
+    "day": "day|tag|dag|d[ií]a|jour",
+    "hour": "hour|stunde|hora|heure|uur",
+    "minute": "minute|minuto|min",
+}
+_HEADER_ROWS = 50
+
+
+def join_date_columns(rows: list[Row]) -> list[Row]:
+    """Year, month and day columns as one. The hour joins them where a minute column follows."""
+    for index, header in enumerate(rows[:_HEADER_ROWS]):
+        places = {
+            part: place
+            for place, cell in enumerate(header.cells)
+            for part, names in _PARTS.items()
+            if re.fullmatch(names, text_of(cell), re.I)
+        }
+        if {"year", "month", "day"} <= places.keys():
+            parts = list(_PARTS)[: 5 if len(places) == 5 else 3]
+            used = [places[part] for part in parts]
+            body = rows[index + 1 :]
+            if any(is_stamp(cell) for row in body[:3] for cell in row.cells):
+                break
+            return [
+                *rows[:index],
+                _replaced(header, used, "Date"),
+                *(_replaced(row, used, _date(row, used)) for row in body),
+            ]
+    return rows
+
+
+def _date(row: Row, places: list[int]) -> str:
+    year, month, day, *clock = (text_of(row.at(place)).zfill(2) for place in places)
+    return f"{year}-{month}-{day} {':'.join(clock)}".strip() if year.isdecimal() else year
+
+
+def _replaced(row: Row, places: list[int], date: str) -> Row:
+    others = [cell for place, cell in enumerate(row.cells) if place not in places]
+    return Row(row.place, [date, *others])
+
+
+def repeat_dates(rows: list[Row], place: int) -> None:
+    """Gives a row with only a time of day the date above it, as a merged cell shows it."""
+    date: Cell = ""
+    last: int | None = None
+    for row in rows:
+        if row.at(place) != "":
+            date, last = row.at(place), None
+            continue
+        seconds = _time_of_day(row.at(place + 1))
+        # A clock that falls back by more than autumn's hour is another day, whose date is missing.
+        if seconds is not None and (last is None or seconds >= last - 3600):
+            row.cells[place], last = date, seconds
+
+
+def continues_day(row: Row, place: int) -> bool:
+    return row.at(place) == "" and _time_of_day(row.at(place + 1)) is not None
+
+
+def _time_of_day(cell: Cell) -> int | None:
+    span = parse_span(cell) if isinstance(cell, str) else None
+    return span[0].seconds if span and span[0].day is None else None

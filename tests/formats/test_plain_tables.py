@@ -1,0 +1,228 @@
+"""Tables as people save them. Each must give the clean file's values, or a refusal."""
+
+import gzip
+import io
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from app.formats.errors import FormatError
+from app.formats.imports import ImportOptions, read_series
+
+BERLIN = ZoneInfo("Europe/Berlin")
+EXPECTED = [("2025-07-14T11:00", 1234.5), ("2025-07-14T12:00", -0.25)]
+
+
+def imported(text, **options):
+    data = text.encode() if isinstance(text, str) else text
+    return read_series(data, ImportOptions(**{"timezone": "Europe/Berlin"} | options))
+
+
+def read(text, **options):
+    return [
+        (f"{item.start:%Y-%m-%dT%H:%M}", item.value) for item in imported(text, **options).items
+    ]
+
+
+def workbook(*sheets):
+    book, buffer = openpyxl.Workbook(write_only=True), io.BytesIO()
+    for rows in sheets:
+        sheet = book.create_sheet()
+        for row in rows:
+            sheet.append(row)
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        *("2025-07-14 {h}:00", "2025-07-14T{h}:00:00.000", "2025/7/14 {h}:00", "20250714T{h}00"),
+        *("14.07.2025 {h}:00", "14.7.25 {h}.00", "14/07/2025 {h}:00", "7/14/25 {pm}:00 PM"),
+        *("14-Jul-2025 {h}:00", "Mon, 14 Jul 2025 {utc}:00:00 GMT", "14. Juli 2025 {h}:00 Uhr"),
+        *("July 14, 2025 at {pm} pm", "2025-07-14T{utc}:00Z", "2025-07-14 {h}:00:00+02:00"),
+        *("2025-07-14 {h}:00 CEST", "20250714{h}00", "14.07.2025 {h}:00-{next}:00", "{unix}"),
+        *("2025-07-14T0{ny}:00-04:00", "2025-07-14 {h}:00:00 +0200", "14/07/2025 {h}h00"),
+        *(
+            "2025-07-14T{h}:00+02:00[Europe/Berlin]",
+            "Mon Jul 14 {h}:00:00 2025",
+            "{h}:00 14.07.2025",
+        ),
+    ],
+)
+def test_date_spellings(spelling):
+    times = [
+        spelling.format(h=h, pm=h - 12, utc=h - 2, ny=h - 6, next=h + 1, unix=1752444000 + 3600 * h)
+        for h in (13, 14)
+    ]
+    assert read(f"time;wind\n{times[0]};1234,5\n{times[1]};-0,25\n") == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        *[("1.234,5", "-0,25"), ("1,234.50", "-.25"), ("1 234,5", "−0,25"), ("1'234.5", "(0.25)")],
+        *[("1\u202f234,50 €", "-0,25 €"), ("+1.2345E3", "-2.5e-1"), ("$1,234.50", "-$0.25")],
+    ],
+)
+def test_number_spellings(first, second):
+    assert read(f'time,x\n2025-07-14 13:00,"{first}"\n2025-07-14 14:00,"{second}"') == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "As of 13.07.2025;2\n\nZEIT;WIND\n;\n14.07.2025 13:00;1234,5\n\n14.07.2025 14:00;-0,25",
+        "sep=|\r\ntime|wind\r\n2025-07-14 14:00|-0.25\r\n2025-07-14 13:00|1234.5\r\nTotal|1234.25",
+        "2025-07-14 13:00\t1234.5\r2025-07-14 14:00\t-0.25\r",
+        ",wind , time\n0, 1234.5 , 2025-07-14 13:00\n1,-0.25,2025-07-14 14:00\n",
+        "date,hour,wind\n2025-07-14,0,\n2025-07-14,13,1234.5\n2025-07-14,14,-0.25\n",
+        "Date;Time;Wind\n;;MW\n14.07.2025;13:00;1234,5\n;14:00;-0,25\n",
+        "Year,Month,Day,Hour,Minute,wind\n2025,7,14,13,0,1234.5\n2025,7,14,14,0,-0.25\n",
+        "hour ending,wind\n2025-07-14 14:00,1234.5\n2025-07-14 15:00,-0.25\n",
+        "time_utc,wind\n2025-07-14 11:00,1234.5\ntime_utc,wind\n2025-07-14 12:00,-0.25\n",
+        "Day;From;To;Wind\n14.07.2025;13:00;14:00;1234,5\n14.07.2025;14:00;15:00;-0,25\n",
+    ],
+)
+def test_table_shapes(text):
+    assert read(text) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "cp1252", "gzip"]
+)
+def test_encodings(encoding):
+    text = "Zeit;Süd [€/MWh];Nord\n14.07.2025 13:00;1234,5;1\n14.07.2025 14:00;-0,25;1\n"
+    data = gzip.compress(text.encode()) if encoding == "gzip" else text.encode(encoding)
+    assert read(data, column="süd") == EXPECTED
+    assert imported(data, column="süd").unit == "EUR/MWh"
+
+
+def test_a_workbook_with_notes_typed_dates_and_numbers_as_text():
+    one, two = (datetime.fromisoformat(f"2025-07-14T{at}") for at in ("12:59:59.998", "14:00"))
+    rows = [["Wind forecast"], [], [None, "Time", "MW"], [None, one, 1234.5], [None, two, "-0,25"]]
+    assert read(workbook([["Read me first"]], rows)) == EXPECTED
+    with pytest.raises(FormatError, match="choose `sheet`"):
+        read(workbook(rows, rows))
+
+
+@settings(max_examples=120, derandomize=True, deadline=None)
+@given(
+    day=st.sampled_from(["2025-10-25T22:00Z", "2025-03-29T23:00Z", "2024-12-30T23:00Z"]),
+    minutes=st.sampled_from([15, 30, 60]),
+    cents=st.lists(st.integers(-500_000, 500_000), min_size=20, max_size=30),
+    spelling=st.sampled_from(
+        ["%Y-%m-%d %H:%M", "%d.%m.%Y %H:%M:%S", "%m/%d/%Y %I:%M %p", "%FT%T%z"]
+    ),
+    marks=st.sampled_from([",.", ".,", " ,", "'."]),
+    separator=st.sampled_from(";\t,"),
+    newest_first=st.booleans(),
+)
+def test_any_habit_gives_the_values_back(
+    day, minutes, cents, spelling, marks, separator, newest_first
+):
+    step = timedelta(minutes=minutes)
+    starts = [datetime.fromisoformat(day) + n * step for n in range(len(cents))]
+    numbers = [f"{cent / 100:,.2f}".translate(str.maketrans(",.", marks)) for cent in cents]
+    rows = [
+        f'{start.astimezone(BERLIN).strftime(spelling)}{separator}"{number}"'
+        for start, number in zip(starts, numbers, strict=True)
+    ]
+    series = imported("\n".join([f"time{separator}x", *rows[:: -1 if newest_first else 1]]))
+    assert [(item.start, item.end, item.value) for item in series.items] == [
+        (start, start + step, cent / 100) for start, cent in zip(starts, cents, strict=True)
+    ]
+
+
+def test_numbered_hours_count_through_the_autumn_change():
+    rows = "".join(f"2025,10,26,{hour},{hour}\n" for hour in range(1, 26))
+    values = read("year,month,day,hour,x\n" + rows)
+    assert (values[0], values[-1]) == (("2025-10-25T22:00", 1), ("2025-10-26T22:00", 25))
+
+
+def test_cet_in_a_heading_is_the_local_clock_unless_a_fixed_zone_is_given():
+    text = "time (CET),x\n2025-07-14 13:00,1\n2025-07-14 14:00,2\n"
+    assert read(text, timezone=None)[0] == ("2025-07-14T11:00", 1)
+    assert read(text, timezone="Etc/GMT-1")[0] == ("2025-07-14T12:00", 1)
+
+
+def test_a_missing_row_is_a_gap_and_not_a_longer_interval():
+    series = imported("time,x\n" + "".join(f"2025-07-14T0{h}:00Z,1\n" for h in (0, 1, 3)))
+    assert series.items[1].end == datetime(2025, 7, 14, 2, tzinfo=UTC)
+    assert "no value from 2025-07-14T02:00Z to 2025-07-14T03:00Z" in series.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "mw"),
+    [
+        ("load [kWh]", "kWh per 15 minutes", 0.4),
+        ("load (kW·h)", "kWh per 15 minutes", 0.4),
+        ("LoadMWh", "MWh per 15 minutes", 400),
+        ("load_kw", "kW", 0.1),
+        ("Load K W", "kW", 0.1),
+        ("LOADKWH", "kWh per 15 minutes", 0.4),
+        ("load (MWh/h)", "MW", 100),
+    ],
+)
+def test_energy_is_not_taken_for_power(name, unit, mw):
+    text = f"time,{name}\n2025-07-14 13:00,100\n2025-07-14 13:15,100\n"
+    assert (imported(text).unit, read(text)[0][1]) == (unit, 100)
+    assert read(text, to_mw=True)[0][1] == mw
+
+
+def table(*rows, header="time;x"):
+    return "\n".join([header, *rows])
+
+
+HOURS = ("2025-07-14 13:00;1", "2025-07-14 14:00;2")
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "option", "message"),
+    [
+        (table(*HOURS), {"timezone": None}, "timezone", "no time zone"),
+        (table(*HOURS), {"timezone": "Mars/Olympus"}, "timezone", "unknown time zone"),
+        (table("01/02/2025 00:00;1", "01/02/2025 01:00;2"), {}, "date_order", "2025-02-01.*01-02"),
+        (table("2025-07-14 13:00;1.234", HOURS[1]), {}, "decimal", "1.234 with.*1234 with"),
+        (table(*(f"{row};3" for row in HOURS), header="t;a;b"), {}, "column", "'a', 'b'"),
+        (table(*HOURS), {"column": "y"}, "column", "'x'"),
+        (table(HOURS[0]), {}, "step_minutes", "one row"),
+        (table(*HOURS, header="time;Energy"), {"to_mw": True}, "unit", "energy or power"),
+        (table(*(f"2025-10-26 0{h}:00;1" for h in (1, 2, 3))), {}, "timezone", "only once"),
+        (table(*(f"2025-03-30 0{h}:00;1" for h in (1, 2, 3))), {}, "timezone", "does not exist"),
+        (table(*HOURS, HOURS[1]), {}, None, "line 3 and line 4 both cover"),
+        (table(HOURS[0], "2025-07-14 14:00;2,5 ca"), {}, None, "line 3.*not a number"),
+        (table("2025-07-14 13:00;1,5", "2025-07-14 14:00;2.5"), {}, None, "mixes decimal"),
+        (table(*HOURS, "2025-07-32 15:00;3"), {}, None, "line 4"),
+        (table("2025-07-14 1200x;3", *HOURS), {}, None, "line 2"),
+        (table(*HOURS, *[";3"] * 12), {}, None, "not a date"),
+        ("time,x\n2025-07-14 13:00,1,5\n2025-07-14 14:00,2,5", {}, None, "quotation marks"),
+        (table(HOURS[0], '2025-07-14 14:00;"2', "2025-07-14 15:00;3"), {}, None, "not closed"),
+        (table(*HOURS, "Jly 14, 2025 15:00;3"), {}, None, "line 4"),
+        ("", {}, None, "empty"),
+    ],
+)
+def test_a_refusal_names_the_cause_and_the_setting(text, options, option, message):
+    with pytest.raises(FormatError, match=message) as refusal:
+        read(text, **options)
+    assert refusal.value.option == option
+
+
+@pytest.mark.parametrize("grouped", ["1.250", "1,250"])
+def test_whole_hundreds_show_a_mark_to_be_for_thousands(grouped):
+    series = imported(table("2025-07-14 13:00;750", f"2025-07-14 14:00;{grouped}"))
+    assert [item.value for item in series.items] == [750, 1250]
+    assert "was read as 1250" in series.warnings[0]
+
+
+def test_a_row_of_units_never_shortens_a_stated_unit():
+    assert imported(table("-;EUR", *HOURS, header="time;price [EUR/MWh]")).unit == "EUR/MWh"
+
+
+def test_settings_settle_what_is_ambiguous():
+    text = table("01/02/2025 00:00;1.234", "01/02/2025 01:00;2")
+    assert read(text, date_order="mdy", decimal="comma")[0] == ("2025-01-01T23:00", 1234)
