@@ -24,7 +24,7 @@ const TEMPLATE = {
     hoverlabel: { namelength: -1 },
     modebar: { orientation: "v" },
     xaxis: AXIS,
-    yaxis: { ...AXIS, hoverformat: ",.3~f" },
+    yaxis: { ...AXIS, ticklabelstandoff: 4, hoverformat: ",.3~f" },
   },
 };
 const TICK_MINUTES = [5, 15, 30, 60, 120, 180, 240, 360, 720, 1440, 2880, 10080];

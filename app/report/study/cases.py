@@ -61,7 +61,7 @@ class Cases:
     def group_name(self, group: Sequence[SolvedCase]) -> str:
         """The settings that these cases share, if no other case has them."""
         if len(group) == len(self.solved):
-            return "Every case"
+            return "every case"
         shared = {
             setting: value
             for setting, value in group[0].settings.items()
@@ -85,4 +85,4 @@ class Cases:
         for case in self.solved:
             for warning in dict.fromkeys(case.warnings):
                 warned[warning].append(case)
-        return [f"{self.group_name(group)}: {warning}" for warning, group in warned.items()]
+        return [f"{warning} ({self.group_name(group)})" for warning, group in warned.items()]

@@ -77,10 +77,12 @@ def _load_charts(cases: Cases, comparable: list[SolvedCase]) -> list[Chart]:
     note = ""
     if len(responses) > MOST_PROFILES:
         note = f"The first {MOST_PROFILES} of {len(responses)} different responses. "
+    if not all(np.allclose(case.figures.baseline_mw, before) for case in comparable):
+        note += "The cases start from different loads; the first is shaded. "
     if len(comparable) < len(cases.solved):
         note += "Cases with another horizon than the first are left out."
     load_axis, change_axis = charts.axis("Load (MW)"), charts.axis("Change in load (MW)")
     return [
         Chart("Expected load", profiles, {"yaxis": load_axis}, note, time="steps"),
-        Chart("The price response", changes, {"yaxis": change_axis}, note, time="steps"),
+        Chart("The price response", changes, {"yaxis": change_axis}, time="steps"),
     ]

@@ -4,14 +4,16 @@ from collections.abc import Callable
 from functools import partial
 from operator import attrgetter
 
+import numpy as np
+
 from app.report import charts
 from app.report.charts import KINDS, Chart, Json
 from app.report.study.cases import Cases, case_name, setting_name
+from solver_core.insights.statistics import Floats
 from solver_core.schema.evidence import ReserveSource, SolvedCase
 from solver_core.schema.market import DIRECTIONS, Direction
 
 MOST_IN_LEGEND = 12
-MOST_LABELLED = 24
 SOURCES: dict[ReserveSource, str] = {
     "generators": "generator",
     "storage": "storage",
@@ -20,44 +22,54 @@ SOURCES: dict[ReserveSource, str] = {
 
 
 def frontier_chart(cases: Cases) -> Chart:
-    labelled = len(cases.solved) <= MOST_LABELLED
+    lines = cases.lines()
     traces = [
         charts.curve(
-            charts.label(name),
+            charts.label(name, 60),
             charts.numbers([case.cvar for case in line]),
             [case.expected_profit for case in line],
             pen,
-            mode="lines+markers+text" if labelled else "lines+markers",
-            text=_point_labels(cases, line),
+            mode="lines+markers+text",
+            text=labels,
             textposition="top center",
             cliponaxis=False,
-            hovertext=[charts.label(case_name(case.settings), 120) for case in line],
+            hovertext=_hover_names(line),
             hovertemplate="%{hovertext}<br>Expected %{y:,.2f}, CVaR %{x:,.2f}<extra></extra>",
         )
-        for (name, line), pen in zip(cases.lines().items(), charts.pens(), strict=False)
+        for (name, line), labels, pen in zip(
+            lines.items(), _point_labels(cases), charts.pens(), strict=False
+        )
     ]
     layout = {
         "xaxis": charts.axis(f"CVaR ({cases.currency})"),
         "yaxis": charts.axis(f"Expected profit ({cases.currency})"),
         "showlegend": 1 < len(traces) <= MOST_IN_LEGEND,
     }
-    note = (
-        f"Higher earns more, and further right is safer. Lines follow {setting_name(cases.along)}."
-    )
+    note = f"Higher earns more; further right is safer. Labels give {setting_name(cases.along)}."
     return Chart("Risk frontier", traces, layout, note, height_px=420)
 
 
-def _point_labels(cases: Cases, line: list[SolvedCase]) -> list[str]:
-    """Neighbours that would print over each other share the label of the first."""
-    figures = (attrgetter("cvar"), attrgetter("expected_profit"))
-    near = [0.05 * (max(map(of, cases.solved)) - min(map(of, cases.solved))) for of in figures]
-    labels: list[list[str]] = [[] for _ in line]
-    first = 0
-    for index, case in enumerate(line):
-        if any(abs(of(case) - of(line[first])) > by for of, by in zip(figures, near, strict=True)):
-            first = index
-        labels[first].append(cases.stops[cases.stop(case)])
-    return [charts.label(", ".join(names)) for names in labels]
+def _point_labels(cases: Cases) -> list[list[str]]:
+    """By line and case. Points too close for a label each share that of the first."""
+    places = [(case.cvar, case.expected_profit) for case in cases.solved]
+    reach = 0.06 * np.ptp(places, axis=0)
+    labelled: list[tuple[Floats, list[str]]] = []
+
+    def label_of(case: SolvedCase) -> list[str]:
+        place, name = np.array([case.cvar, case.expected_profit]), cases.stops[cases.stop(case)]
+        for other, names in labelled:
+            if (abs(place - other) <= reach).all():
+                names.append(name)
+                return []
+        labelled.append((place, [name]))
+        return labelled[-1][1]
+
+    by_line = [[label_of(case) for case in line] for line in cases.lines().values()]
+    return [[charts.label(", ".join(dict.fromkeys(each)), 24) for each in line] for line in by_line]
+
+
+def _hover_names(line: list[SolvedCase]) -> list[str]:
+    return [charts.label(case_name(case.settings), 120) for case in line]
 
 
 def trend_charts(cases: Cases) -> dict[str, list[Chart]]:
@@ -110,11 +122,11 @@ def _trend(
         return None
     traces = [
         charts.curve(
-            charts.label(name),
+            charts.label(name, 60),
             [cases.stop(case) for case in line],
             [figure(case) for case in line],
             pen,
-            hovertext=[charts.label(case_name(case.settings), 120) for case in line],
+            hovertext=_hover_names(line),
             hovertemplate="%{hovertext}<br>%{y:,.2f}<extra></extra>",
             **more(line),
         )
