@@ -10,6 +10,7 @@ from solver_core.model.linear import Linear, spread
 from solver_core.plan import Dispatch
 from solver_core.problem import Floats
 from solver_core.schema.market import DIRECTIONS, Direction
+from solver_core.schema.portfolio import Asset, Programme
 from solver_core.schema.results import (
     Bid,
     BidPoint,
@@ -30,7 +31,7 @@ class Readout:
         self._problem = problem = model.draft.problem
         self._holders = [fleet.holders for fleet in model.fleets if fleet.holders]
         portfolio = problem.request.portfolio
-        owners = (*portfolio.assets, *portfolio.programmes)
+        owners: list[Asset | Programme] = [*portfolio.assets, *portfolio.programmes]
         with_terms = [owner.id for owner in owners if getattr(owner, "reserve", None)]
         self._holder_rows = {name: row for row, name in enumerate(with_terms)}
         self._products = [product.id for product in problem.request.market.reserve_products]
@@ -45,12 +46,13 @@ class Readout:
         return np.round(values, _DECIMALS) + 0.0
 
     def decisions(self) -> Decisions:
-        options = self._problem.request.options
+        options, fixed = self._problem.request.options, self._problem.fixed
         assets = self.dispatch.assets
         on = {}
         if options.commitment == "day_ahead" and "on" in assets:
             rows = zip(assets["asset"].values, assets["on"].values[0], strict=True)
             on = {str(name): (row > 0).tolist() for name, row in rows if not np.isnan(row[0])}
+        per_unit = self._unit_reserve() if options.reserve_backing == "per_unit" else {}
         return Decisions(
             bids=self._bids(),
             reserves=self._offers(),
@@ -64,8 +66,9 @@ class Readout:
                 if group.contracted_mw
                 for row, name in enumerate(group.ids)
             },
-            unit_reserve_mw=self._unit_reserve() if options.reserve_backing == "per_unit" else {},
-            on=on,
+            # A replay may fall short of what was decided, which changes nothing that was decided.
+            unit_reserve_mw=fixed.unit_reserve_mw or per_unit,
+            on=fixed.on or on,
         )
 
     def _assets(self) -> xr.Dataset:

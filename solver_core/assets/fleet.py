@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import xarray as xr
 
-from solver_core.model.linear import ZERO, Factor, Linear
+from solver_core.model.linear import ZERO, Factor, Linear, as_array, spread
 from solver_core.schema.market import Direction
 from solver_core.schema.portfolio import Asset
 
@@ -36,7 +36,9 @@ class Fleet:
 
     `power_mw` and `reactive_mvar` are injections, with deployed reserve. The network is linearised
     around `typical_mw` and `typical_mvar`, a guess at them that needs no solve. `profit` is per
-    scenario. `published` joins the dispatch under the names given.
+    scenario. `published` joins the dispatch under the names given. While `running` is 1, the
+    network may ask for up to `max_mvar` more reactive power, either way; `extra_mvar` is the part
+    of `reactive_mvar` that it asked for to keep a limit.
     """
 
     kind: str
@@ -44,6 +46,9 @@ class Fleet:
     power_mw: Linear
     profit: Linear = ZERO
     reactive_mvar: Linear = ZERO
+    max_mvar: Factor = 0
+    running: Linear = ZERO
+    extra_mvar: Linear = ZERO
     typical_mw: Factor = 0
     typical_mvar: Factor = 0
     holders: Holders | None = None
@@ -55,8 +60,10 @@ def along(dim: str, values: Iterable[float]) -> xr.Variable:
 
 
 def choose(condition: xr.Variable, chosen: Factor, otherwise: Factor) -> xr.Variable:
-    result: xr.Variable = xr.where(condition, chosen, otherwise)  # type: ignore[no-untyped-call]
-    return result
+    parts = [as_array(part) for part in (condition, chosen, otherwise)]
+    sizes = {dim: size for part in parts for dim, size in part.sizes.items()}
+    flags, first, second = (spread(part, sizes) for part in parts)
+    return xr.Variable(tuple(sizes), np.where(flags, first, second))
 
 
 def smaller(first: xr.Variable, second: Factor) -> xr.Variable:

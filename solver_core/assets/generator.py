@@ -34,7 +34,7 @@ def add_generators(draft: Draft) -> Fleet | None:
     cost, holders = ZERO, None
     terms = UnitTerms(draft, DIM, units)
     if terms.offered:
-        spinning = _hold_spinning(draft, terms, state, (max_mw - min_mw).clip(min=0))
+        spinning = _hold_spinning(draft, terms, state, larger(max_mw - min_mw, 0))
         running_mw += spinning.net_deployed_mw
         highest += spinning.held_up_mw
         lowest -= spinning.held_down_mw
@@ -60,7 +60,8 @@ def add_generators(draft: Draft) -> Fleet | None:
         units,
         power_mw,
         profit=-cost,
-        reactive_mvar=_reactive_output(draft, state, max_mvar),
+        max_mvar=max_mvar,
+        running=state.on,
         typical_mw=choose(in_the_money, max_mw, 0),
         holders=holders,
         published={"on": state.on, "standby_mw": standby_mw},
@@ -138,8 +139,8 @@ def _limit_ramps(
     step = xr.Variable("step", np.arange(draft.problem.timeline.steps))
     known = ~(unknown & (step == 0))
     min_mw = along(DIM, (unit.min_mw for unit in units))
-    max_before_mw = choose(step == 0, initial_mw, max_mw.shift(step=1, fill_value=0))
-    trip_mw = (max_before_mw - max_mw).clip(min=0)
+    max_before_mw = choose(step == 0, initial_mw, max_mw.isel(step=step - 1))
+    trip_mw = larger(max_before_mw - max_mw, 0)
     staying_on = state.on - state.start
     for name, rates in (
         ("up", [unit.ramp_up_mw_per_h for unit in units]),
@@ -156,13 +157,3 @@ def _limit_ramps(
             change_mw, switch = running_mw.before(initial_mw) - running_mw - trip_mw, state.stop
         allowed_mw = staying_on * ramp_mw + switch * larger(ramp_mw, min_mw)
         draft.constrain(f"generator_ramp_{name}", change_mw <= allowed_mw, where=limited & known)
-
-
-def _reactive_output(draft: Draft, state: Commitment, max_mvar: xr.Variable) -> Linear:
-    """|reactive| ≤ max_mvar × on."""
-    if draft.problem.request.portfolio.network is None or not max_mvar.values.any():
-        return ZERO
-    reactive = draft.variable("generator_reactive", DIMS, -max_mvar, max_mvar)
-    draft.constrain("generator_max_reactive", reactive <= state.on * max_mvar)
-    draft.constrain("generator_min_reactive", reactive >= state.on * -max_mvar, lazy=True)
-    return reactive

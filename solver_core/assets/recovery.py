@@ -55,6 +55,6 @@ def _spare_power(problem: Problem) -> tuple[xr.Variable, xr.Variable]:
         if (state := problem.state(generator)).on:
             must_take_mw = must_take_mw + max(generator.min_mw, state.power_mw or 0)
     return (
-        (portfolio.grid.import_limit_mw - net_demand_mw).clip(min=0) * _SHARE_OF_SPARE_POWER,
-        (portfolio.grid.export_limit_mw - must_take_mw).clip(min=0) * _SHARE_OF_SPARE_POWER,
+        larger(portfolio.grid.import_limit_mw - net_demand_mw, 0) * _SHARE_OF_SPARE_POWER,
+        larger(portfolio.grid.export_limit_mw - must_take_mw, 0) * _SHARE_OF_SPARE_POWER,
     )

@@ -75,7 +75,7 @@ def _supply_mw(readings: Readings) -> Array:
     spare_mw += sum(readings.asset("available_mw", unit.id) for unit in portfolio.renewables)
     spare_mw -= sum(readings.asset("demand_mw", load.id) for load in portfolio.loads)
     count = sum(_initial_mwh(readings, unit) < unit.min_mwh for unit in portfolio.storages)
-    return spare_mw.clip(min=0) / (2 * count)
+    return np.asarray(spare_mw.clip(min=0) / (2 * count))
 
 
 def _outlet_mw(readings: Readings) -> Array:
@@ -89,7 +89,7 @@ def _outlet_mw(readings: Readings) -> Array:
         state = readings.state(generator.id)
         spare_mw -= max(generator.min_mw, state.power_mw or 0) if state.on else 0
     count = sum(_initial_mwh(readings, unit) > unit.capacity_mwh for unit in portfolio.storages)
-    return spare_mw.clip(min=0) / (2 * count)
+    return np.asarray(spare_mw.clip(min=0) / (2 * count))
 
 
 def _check_reserve_power(readings: Readings, subject: Subject, unit: Storage) -> None:

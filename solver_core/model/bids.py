@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from solver_core.model.draft import Draft
-from solver_core.model.linear import Linear
+from solver_core.model.linear import Linear, not_negative
 from solver_core.problem import Floats, Problem
 from solver_core.schema.market import Market
 
@@ -45,7 +45,7 @@ def add_bids(draft: Draft) -> Curves:
         else:
             volume = draft.variable("bid_volume", dims, -grid.import_limit_mw, grid.export_limit_mw)
         if points > 1:
-            _order_points(draft, volume, weights.any(axis=0))
+            _order_points(draft, volume, weights.sum(axis=0) > 0)
     cleared = (volume * xr.Variable(("scenario", *dims), weights)).sum("point")
     return Curves(prices, volume, cleared)
 
@@ -53,7 +53,7 @@ def add_bids(draft: Draft) -> Curves:
 def _order_points(draft: Draft, volume: Linear, tested: np.typing.NDArray[np.bool_]) -> None:
     """A point that no scenario reaches copies its neighbour, so no volume is bid on a whim."""
     point = xr.Variable("point", np.arange(tested.shape[1]))
-    rise = volume - volume.take("point", (point - 1).clip(min=0))
+    rise = volume - volume.take("point", not_negative(point - 1))
     after_a_tested_point = np.cumsum(tested, axis=1) > tested
     free = xr.Variable(("step", "point"), tested & after_a_tested_point)
     draft.constrain("bid_rises_with_price", rise >= 0, where=free)
@@ -103,5 +103,6 @@ def _clearing_weights(points: Floats, prices: Floats, market: Market) -> Floats:
     """The share of each point's volume in what clears at each price; flat beyond the ends."""
     unit_volumes = np.eye(len(points))
     if market.curve == "step":
-        return unit_volumes[(np.searchsorted(points, prices, side="right") - 1).clip(min=0)]
+        reached = np.searchsorted(points, prices, side="right")
+        return np.asarray(unit_volumes[(reached - 1).clip(min=0)])
     return np.stack([np.interp(prices, points, volumes) for volumes in unit_volumes], axis=1)

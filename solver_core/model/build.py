@@ -11,6 +11,7 @@ from solver_core.model.bids import Curves, add_bids
 from solver_core.model.draft import Draft
 from solver_core.model.linear import Linear, total
 from solver_core.model.network import NetworkModel, add_balance
+from solver_core.model.reactive import with_reactive_support
 from solver_core.model.reserve import Reserve, add_reserve
 from solver_core.model.risk import add_objective
 from solver_core.problem import Problem
@@ -32,6 +33,7 @@ def build_model(problem: Problem) -> PlantModel:
         linopy.options["semantics"] = "v1"
         draft = Draft(problem)
         fleets = [fleet for add_kind in KINDS if (fleet := add_kind(draft))]
+        fleets = with_reactive_support(draft, fleets)
         curves = add_bids(draft)
         reserve = add_reserve(draft, [fleet.holders for fleet in fleets if fleet.holders])
         connection = add_connection(draft, curves.cleared_mw, reserve)

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from linopy.constants import TERM_DIM
+from linopy.csr import Grid
+from scipy import sparse
 
 from solver_core.model.linear import ZERO, Factor, Linear, Rows, spread
 from solver_core.problem import Problem, Purpose
@@ -43,6 +45,8 @@ class Draft:
         self.reliefs: list[Relief] = []
         self.steering = ZERO
         self.day_ahead_steering = ZERO
+        self._variable_count = 0
+        self._frames: dict[tuple[str, ...], xr.DataArray] = {}
         self._indexes: dict[Hashable, pd.Index] = {}
         self.dimension("scenario", problem.scenarios["scenario"].values)
         self.dimension("step", range(problem.timeline.steps))
@@ -75,13 +79,17 @@ class Draft:
         in which it would have to move.
         """
         sizes = self.sizes(dims)
-        coords = [self._indexes[dim] for dim in dims]
+        if tuple(dims) not in self._frames:
+            coords = [self._indexes[dim] for dim in dims]
+            self._frames[tuple(dims)] = xr.DataArray(spread(0, sizes), coords)
         low, high = (
-            xr.DataArray(spread(bound, sizes).astype(float), coords) for bound in (lower, upper)
+            self._frames[tuple(dims)].copy(deep=False, data=spread(bound, sizes).astype(float))
+            for bound in (lower, upper)
         )
         if np.isnan(low.values).any() or np.isnan(high.values).any():
             raise ValueError(f"a bound of {name} is NaN")
         variable = self.model.add_variables(low, high, name=name, integer=integer)
+        self._variable_count += low.size
         if yields and "scenario" not in dims:
             self.yielding[name] = yields
         return Linear.of_labels(xr.Variable(dims, variable.labels.values))
@@ -93,24 +101,21 @@ class Draft:
         if where is not None and not where.values.any():
             return
         sizes = self.sizes(dim for dim in self._indexes if dim in rows.expression.sizes)
-        coefficients, labels = rows.expression.stacked(sizes)
-        right_side = -spread(rows.expression.constant, sizes).astype(float)
+        kept = np.flatnonzero(spread(1 if where is None else where, sizes))
+        coefficients, labels = (
+            terms.reshape(-1, terms.shape[-1])[kept] for terms in rows.expression.stacked(sizes)
+        )
+        right_side = -spread(rows.expression.constant, sizes).ravel()[kept].astype(float)
         # linopy would drop a row with NaN in it without a word.
         if not (np.isfinite(coefficients).all() and np.isfinite(right_side).all()):
             raise ValueError(f"a number in {name} is not finite")
-        dims = tuple(sizes)
-        data = xr.Dataset(
-            {
-                "coeffs": ((*dims, TERM_DIM), coefficients),
-                "vars": ((*dims, TERM_DIM), labels),
-                "sign": (dims, np.full(right_side.shape, rows.sign)),
-                "rhs": (dims, right_side),
-            },
-            {dim: self._indexes[dim] for dim in dims},
-        )
-        mask = None if where is None else xr.DataArray(spread(where, sizes), data["rhs"].coords)
-        constraint = linopy.Constraint(data, self.model, skip_broadcast=True)
-        self.model.add_constraints(constraint, name=name, mask=mask)
+        starts = np.arange(len(kept) + 1) * labels.shape[1]
+        entries = (coefficients.ravel(), labels.ravel(), starts)
+        matrix = sparse.csr_array(entries, shape=(len(kept), self._variable_count))
+        matrix.sum_duplicates()
+        grid = Grid.from_coords(self._indexes[dim] for dim in sizes)
+        constraint = linopy.CSRConstraint(matrix, kept, right_side, rows.sign, grid, self.model)
+        self.model.add_constraints(constraint, name=name, freeze=True)
         if lazy:
             self.lazy_rows.append(name)
 

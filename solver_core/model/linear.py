@@ -27,9 +27,16 @@ def as_array(factor: Factor) -> xr.Variable:
     return factor if isinstance(factor, xr.Variable) else xr.Variable((), np.float64(factor))
 
 
+def not_negative(array: xr.Variable) -> xr.Variable:
+    return xr.Variable(array.dims, array.values.clip(min=0))
+
+
 def spread(factor: Factor, sizes: Mapping[Hashable, int]) -> Floats:
     """`factor` broadcast to `sizes`, in their order."""
-    return np.asarray(as_array(factor).set_dims(dict(sizes)).values)
+    array = as_array(factor)
+    order = [array.dims.index(dim) for dim in sizes if dim in array.dims]
+    shape = [size if dim in array.dims else 1 for dim, size in sizes.items()]
+    return np.broadcast_to(array.values.transpose(order).reshape(shape), tuple(sizes.values()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,14 +89,15 @@ class Linear:
         return Rows(self - other, "=")
 
     def sum(self, *dims: str) -> "Linear":
-        summed = {dim: self.sizes[dim] for dim in dims}
+        summed: dict[Hashable, int] = {dim: self.sizes[dim] for dim in dims}
         hidden: dict[Hashable, str] = {dim: f"_{dim}{next(_summed_dims)}" for dim in dims}
 
         def hide(array: xr.Variable) -> xr.Variable:
             return xr.Variable([hidden.get(dim, dim) for dim in array.dims], array.data)
 
         def widen(array: xr.Variable) -> xr.Variable:
-            return array.set_dims({**array.sizes, **summed})
+            sizes: dict[Hashable, int] = {**array.sizes, **summed}
+            return xr.Variable(tuple(sizes), spread(array, sizes))
 
         return Linear(
             tuple((hide(factor), hide(widen(labels))) for factor, labels in self.terms),
@@ -108,14 +116,14 @@ class Linear:
     def before(self, first: Factor = 0) -> "Linear":
         """The value one step earlier, with `first` before the first step."""
         step = xr.Variable("step", np.arange(self.sizes["step"]))
-        return self.take("step", (step - 1).clip(min=0)) * (step > 0) + (step == 0) * first
+        return self.take("step", not_negative(step - 1)) * (step > 0) + (step == 0) * first
 
     def window_sum(self, length: xr.Variable) -> "Linear":
         """The sum over the last `length` steps, this one included, cut at the first step."""
         steps = self.sizes["step"]
         lag = xr.Variable("lag", np.arange(min(steps, max(1, int(length.values.max())))))
         step = xr.Variable("step", np.arange(steps)) - lag
-        return (self.take("step", step.clip(min=0)) * ((step >= 0) & (lag < length))).sum("lag")
+        return (self.take("step", not_negative(step)) * ((step >= 0) & (lag < length))).sum("lag")
 
     def stacked(self, sizes: Mapping[Hashable, int]) -> tuple[Floats, Labels]:
         """Coefficients and labels over `sizes`, with all terms along one last axis."""
@@ -124,8 +132,8 @@ class Linear:
         labels = [np.empty((*shape, 0), dtype=np.int32)]
         for factor, label in self.terms:
             full = {**sizes, **label.sizes, **factor.sizes}
-            coefficients.append(factor.set_dims(full).values.reshape(*shape, -1))
-            labels.append(label.set_dims(full).values.reshape(*shape, -1))
+            coefficients.append(spread(factor, full).reshape(*shape, -1))
+            labels.append(np.asarray(spread(label, full), np.int32).reshape(*shape, -1))
         return np.concatenate(coefficients, axis=-1), np.concatenate(labels, axis=-1)
 
     def value(self, solution: Floats, *dims: str) -> Floats:

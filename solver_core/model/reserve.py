@@ -9,7 +9,7 @@ import xarray as xr
 
 from solver_core.assets.fleet import Holders, along
 from solver_core.model.draft import Draft
-from solver_core.model.linear import ZERO, Linear, as_array, spread, total
+from solver_core.model.linear import ZERO, Linear, as_array, not_negative, spread, total
 from solver_core.problem import Floats, Problem
 from solver_core.schema.market import ReserveProduct
 
@@ -156,7 +156,7 @@ def _block_by_leg_and_step(problem: Problem, blocks: Sequence[Block]) -> xr.Vari
 
 def _customer_shortfall(draft: Draft, holders: Sequence[Holders]) -> Linear:
     """shortfall ≤ Σ max(0, firm − ratio) × deployed. Other holders may cover it instead."""
-    gaps = [(as_array(each.firm_ratio) - each.response_ratio).clip(min=0) for each in holders]
+    gaps = [not_negative(as_array(each.firm_ratio) - each.response_ratio) for each in holders]
     weak = [(each, gap) for each, gap in zip(holders, gaps, strict=True) if gap.values.any()]
     if not weak:
         return ZERO
