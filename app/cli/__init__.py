@@ -1,6 +1,6 @@
 """The `vpp` command."""
 
-import importlib.util
+import importlib
 import io
 import sys
 from collections.abc import Sequence
@@ -41,8 +41,7 @@ def _build(wanted: str | None) -> typer.Typer:
     )
     cli.callback()(_root)
     for name in _MODULES:
-        if importlib.util.find_spec(f"app.cli.{name}"):
-            importlib.import_module(f"app.cli.{name}").register(cli)
+        importlib.import_module(f"app.cli.{name}").register(cli)
         if wanted and any(command.name == wanted for command in cli.registered_commands):
             break
     return cli

@@ -1,8 +1,8 @@
 """`vpp demo`: the example through a service that lives only as long as the command."""
 
+import json
 import os
 import signal
-import socket
 import subprocess
 import sys
 import tempfile
@@ -21,7 +21,6 @@ from app.cli.options import connected
 from app.cli.progress import progress_bar
 from app.cli.schedules import Scenarios
 
-_HOST = "127.0.0.1"
 _START_S = 180
 _STOP_S = 10
 
@@ -55,37 +54,33 @@ def demo(
 @contextmanager
 def _scratch_service() -> Iterator[str]:
     """`vpp serve` on a free port and an empty database, whatever the environment sets."""
-    with socket.create_server((_HOST, 0)) as probe:
-        port = probe.getsockname()[1]
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     with tempfile.TemporaryDirectory(prefix="vpp-demo-") as folder:
         log = Path(folder, "service.log")
         environment = {name: value for name, value in os.environ.items() if name[:4] != "VPP_"}
         environment["VPP_DATABASE_URL"] = f"sqlite:///{Path(folder, 'vpp.sqlite')}"
-        command = [sys.executable, "-m", "app.cli", "serve", "--host", _HOST, "--port", str(port)]
+        command = [sys.executable, "-m", "app.cli", "serve", "--port", "0"]
         with log.open("wb") as file:
             service = subprocess.Popen(
                 command, cwd=folder, env=environment, stdout=file, stderr=subprocess.STDOUT
             )
+        # Ending the demo must end its service too.
+        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
-            url = f"http://{_HOST}:{port}"
-            _await_ready(service, url, log)
-            yield url
+            yield _announced_url(service, log)
         finally:
             _stop(service)
             signal.signal(signal.SIGTERM, previous)
 
 
-def _await_ready(service: subprocess.Popen[bytes], url: str, log: Path) -> None:
-    import httpx
-
+def _announced_url(service: subprocess.Popen[bytes], log: Path) -> str:
+    """The service logs its address once it listens."""
     deadline = time.monotonic() + _START_S
-    with httpx.Client(trust_env=False) as http:
-        while service.poll() is None and time.monotonic() < deadline:
-            with suppress(httpx.TransportError):
-                if http.get(f"{url}/readyz").is_success:
-                    return
-            time.sleep(0.2)
+    while service.poll() is None and time.monotonic() < deadline:
+        for line in log.read_bytes().splitlines():
+            with suppress(ValueError):
+                if line.startswith(b"{") and (entry := json.loads(line))["event"] == "serving":
+                    return str(entry["url"])
+        time.sleep(0.1)
     ending = log.read_text(encoding="utf-8", errors="replace")[-2000:]
     raise CommandError(f"The service did not start. Its log ends:\n{ending}")
 

@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 
 from app.cli import main
+from app.client import Client
+from tests.service.harness import serving
 
 
 @dataclass
@@ -43,3 +45,15 @@ def vpp(capsys, monkeypatch, tmp_path):
         return Ending(ending.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def service(tmp_path_factory):
+    with serving(tmp_path_factory.mktemp("service")) as running:
+        yield running
+
+
+@pytest.fixture
+def client(service):
+    with Client(service.url) as connected:
+        yield connected

@@ -124,7 +124,8 @@ def test_a_bad_study_is_refused_once_at_its_place(vary, pointer, words):
 def test_checking_a_study_loads_no_solver():
     study = {"request": wind_farm(), "vary": {"risk.beta": [0, 1]}}
     script = (
-        f"import sys, solver_core.archive, solver_core.evidence as e; e.study_cases(e.parse_study({study}));"
+        f"import sys, solver_core.archive, solver_core.evidence as e;"
+        f"e.study_cases(e.parse_study({study}));"
         "print({'linopy', 'highspy', 'sklearn'} & set(sys.modules))"
     )
 
