@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 
-from solver_core.errors import Fault, InvalidRequest, pointer
 from solver_core.schema.market import Market
 from solver_core.schema.presets import AUCTION_RULES, AUCTION_ZONE, PRESET_PRODUCTS
 from solver_core.timeline import Timeline
@@ -17,9 +16,6 @@ def apply_preset(market: Market, mentioned: Collection[str] | None = None) -> Ma
     """
     if market.preset is None:
         return market
-    if market.preset not in PRESET_PRODUCTS:
-        detail = f"unknown preset {market.preset!r}; choose {' or '.join(PRESET_PRODUCTS)}"
-        raise InvalidRequest([Fault(pointer("market", "preset"), detail)])
     given = market.model_dump(exclude_unset=True)
     if market.currency != "EUR":
         given = {"price_min": None, "price_max": None} | given

@@ -20,6 +20,7 @@ _CODE_PAGES = [
     *(f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 850, 932, 949)),
     *("mac_roman", "gb18030", "big5"),
 ]
+_NOT_CHARSETS = ("idna", "punycode", "unicode-escape", "raw-unicode-escape")
 _WESTERN = re.compile(
     r"(?:[\x00-\x7f\xa0€£°²µ·×–—‘’“”]|(?<=m)³|(?<![À-ÿ]{3})[ÄÅÆÁÉÍÑÓÖØÚÜßà-ïñ-öø-ü])*+"
 )
@@ -38,12 +39,13 @@ def decode(data: bytes, encoding: str | None = None, warn: Warn | None = None) -
         name = _code_page(data)
         if warn:
             warn(f"The file is not Unicode and was read as {name}; `encoding` overrides that.")
+    unknown = FormatError(f"unknown encoding {quoted(name)}; try utf-8 or cp1252", "encoding")
     try:
+        if codecs.lookup(name).name in _NOT_CHARSETS:
+            raise unknown
         text = data.decode(name)
     except LookupError:
-        raise FormatError(
-            f"unknown encoding {quoted(name)}; try utf-8 or cp1252", "encoding"
-        ) from None
+        raise unknown from None
     except ValueError as error:
         raise FormatError(f"the file is not valid {quoted(name)}: {error}", "encoding") from None
     if _CONTROLS.search(text):

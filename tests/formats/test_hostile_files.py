@@ -138,11 +138,17 @@ def test_an_archive_that_understates_its_size_is_refused():
         read_series(bytes(data), ImportOptions())
 
 
-def test_one_point_cannot_expand_into_endless_rows(monkeypatch):
-    monkeypatch.setattr(cells, "MAX_ROWS", 1000)
+def test_one_point_cannot_expand_into_endless_rows():
     text = published.a44(published.time_series({1: 5}, 1, end="2199-01-01T00:00Z"))
     with pytest.raises(TooLarge):
         read_series(text.encode(), ImportOptions())
+
+
+def test_the_files_of_an_archive_share_one_limit_on_rows(monkeypatch):
+    monkeypatch.setattr(cells, "MAX_ROWS", 5)
+    text = "t,x\n2025-07-01T00:00Z,1\n2025-07-01T01:00Z,2\n"
+    with pytest.raises(TooLarge, match="more than 5 rows"):
+        read_series(zipped({"a.csv": text, "b.csv": text}), ImportOptions())
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 from app.formats.errors import TooLarge
 
-MAX_UNPACKED_BYTES = 100_000_000
+MAX_UNPACKED_BYTES = 50_000_000
 MAX_FILES = 1000
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 1000
-MAX_CELLS = 5_000_000
+MAX_CELLS = 3_000_000
+MAX_SERIES_ROWS = 200_000
+MAX_IMPLIED_ROWS = 50_000
 MAX_CELL_LENGTH = 300
 
 # A float is a number that the file stores as one, so its decimal mark is not in doubt.
@@ -53,6 +55,13 @@ class Allowance:
     def __init__(self) -> None:
         self._rows = 0
         self._cells = 0
+        self._implied = 0
+
+    def take_implied(self, rows: int) -> None:
+        """Counts rows that a file leaves out and means to be repeated."""
+        self._implied += max(rows, 0)
+        if self._implied > MAX_IMPLIED_ROWS:
+            raise TooLarge(f"the file's periods leave out more than {MAX_IMPLIED_ROWS:,} positions")
 
     def take(self, rows: Iterable[Row]) -> list[Row]:
         """The rows that hold anything, without their empty cells at the end."""

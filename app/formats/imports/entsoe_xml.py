@@ -32,6 +32,9 @@ def read_document(text: str, allowance: Allowance) -> Table:
         said = f"; it says {quoted(reason)}" if reason else ""
         raise FormatError(f"the XML file has no ENTSO-E TimeSeries{said}")
     value_tag = "quantity" if root.find(".//{*}price.amount") is None else "price.amount"
+    # A few bytes can stand for years of repeated values, so they are counted before any is made.
+    steps = sum(_grid(period)[2] for period in root.iterfind("{*}TimeSeries/{*}Period"))
+    allowance.take_implied(steps - len(root.findall("{*}TimeSeries/{*}Period/{*}Point")))
     rows = allowance.take(row for series in all_series for row in _rows(series, value_tag))
     name = "entsoe_a44_xml" if _text(root, "type") == "A44" else "entsoe_xml"
     names = ["start", "end", "Area", *_LABELS, "Flow", "Unit", value_tag]

@@ -5,8 +5,8 @@ from collections import Counter
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from app.formats.errors import FormatError, listed, quoted
-from app.formats.imports.cells import text_of
+from app.formats.errors import FormatError, TooLarge, listed, quoted
+from app.formats.imports.cells import MAX_SERIES_ROWS, text_of
 from app.formats.imports.clock_changes import RepeatedHour
 from app.formats.imports.intervals import read_intervals
 from app.formats.imports.schema import ImportedPoint, ImportedSeries, ImportedTable, ImportOptions
@@ -102,6 +102,8 @@ def _entries(
     table = selection.table
     if not selection.values:
         raise FormatError(f"no column holds numbers; the columns are {listed(table.names)}")
+    if len(table.rows) > MAX_SERIES_ROWS:
+        raise TooLarge(f"the series has more than {MAX_SERIES_ROWS:,} rows; choose fewer")
     columns = [read_values(selection, place, options.decimal, warn) for place in selection.values]
     try:
         intervals = read_intervals(table, times, options, warn)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from app.formats.errors import FormatError, listed, quoted
+from app.formats.errors import FormatError, TooLarge, listed, quoted
 from app.formats.imports.cells import MAX_CELLS, Cell, Row, is_missing, text_of
 from app.formats.imports.layouts import Layout, recognise
 from app.formats.imports.numbers import is_number
@@ -60,7 +60,7 @@ def find_table(rows: list[Row], plain: Layout) -> Table:
         notes.append(f"Left out {row.place}, which has no time: {quoted(_joined(row))}.")
     width = max(len(names), *(len(row.cells) for row in body))
     if width * len(body) > MAX_CELLS:
-        raise FormatError(f"the table has more than {MAX_CELLS:,} cells")
+        raise TooLarge(f"the table has more than {MAX_CELLS:,} cells")
     for row in body:
         _check_width(row, len(names) or width)
         row.cells.extend([""] * (width - len(row.cells)))
