@@ -11,7 +11,7 @@ from app.cli.display import print_json
 from app.cli.errors import CommandError
 from app.cli.jobs import finished
 from app.cli.options import Json, Key, Threads, Url, Wait, connected, for_local_use
-from app.cli.progress import progress_bar
+from app.cli.progress import local_progress
 from app.cli.results import print_backtest
 from solver_core.schema.backtest import Backtest, BacktestRequest, UnitResult
 
@@ -64,7 +64,7 @@ def _run(document: dict[str, Any], folder: Path | None, threads: int | None) -> 
 
     request = parse_backtest(for_local_use(document))
     done = _resume(request, folder) if folder else []
-    with progress_bar() as show:
+    with local_progress() as show:
         return run_backtest(request, threads=threads, on_progress=show, done=done, on_result=keep)
 
 

@@ -1,5 +1,6 @@
 """Shows a job's progress on standard error: a bar on a terminal, else a line now and then."""
 
+import signal
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -32,6 +33,7 @@ def progress_bar() -> Iterator[Show]:
     )
     console = Console(stderr=True)
     with rich.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        console.show_cursor()  # Ctrl-C may leave no chance to bring it back.
         task = bar.add_task("starting", total=None)
 
         def show(progress: Progress) -> None:
@@ -41,6 +43,19 @@ def progress_bar() -> Iterator[Show]:
             )
 
         yield show
+
+
+@contextmanager
+def local_progress() -> Iterator[Show]:
+    """For a solve in this process. Ctrl-C ends it at once, where Python would wait for HiGHS."""
+    previous = signal.getsignal(signal.SIGINT)
+    if previous is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        with progress_bar() as show:
+            yield show
+    finally:
+        signal.signal(signal.SIGINT, previous)
 
 
 def follow(client: "Client", job_id: str) -> "Job":

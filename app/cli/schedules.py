@@ -8,7 +8,7 @@ import typer
 from app.cli.disk import announce, check_writable, read_document, write_file
 from app.cli.display import print_json
 from app.cli.options import Json, Threads, for_local_use
-from app.cli.progress import progress_bar
+from app.cli.progress import local_progress
 from app.cli.results import print_schedule
 from solver_core.plan import Plan
 
@@ -41,7 +41,7 @@ def solve(
         raise typer.BadParameter("a plan is saved to a file, not printed", param_hint="--output")
     if output:
         check_writable(output)
-    with progress_bar() as show:
+    with local_progress() as show:
         plan = schedule(parsed, threads=threads, on_progress=show)
     if output:
         from solver_core.archive import plan_to_bytes

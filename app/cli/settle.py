@@ -9,7 +9,7 @@ from app.cli.disk import read_actuals, read_plan
 from app.cli.display import print_json
 from app.cli.jobs import finished, print_result
 from app.cli.options import Json, Key, Schedule, Threads, Url, Wait, connected, on_service
-from app.cli.progress import progress_bar
+from app.cli.progress import local_progress
 from app.cli.results import print_settlement
 
 
@@ -38,7 +38,7 @@ def settle(
 
     plan = read_plan(Path(schedule))
     outcome = evidence.parse_actuals(read_actuals(actuals, plan.request))
-    with progress_bar() as show:
+    with local_progress() as show:
         settlement = evidence.settle(plan, outcome, threads=threads, on_progress=show)
     if as_json:
         print_json(settlement)

@@ -13,7 +13,7 @@ from app.cli.display import print_json
 from app.cli.errors import CommandError
 from app.cli.jobs import finished
 from app.cli.options import Json, Key, Threads, Url, Wait, connected, for_local_use
-from app.cli.progress import Show, progress_bar
+from app.cli.progress import Show, local_progress
 from app.cli.results import print_study
 from solver_core.schema.evidence import FailedCase, Settings, SolvedCase, Study, StudyItem
 from solver_core.schema.request import ScheduleRequest
@@ -105,7 +105,7 @@ def run_cases(
     from solver_core.evidence import run_case
 
     items: list[StudyItem] = []
-    with progress_bar() as show:
+    with local_progress() as show:
         for done, (settings, case) in enumerate(cases):
             path = folder and folder / f"{fingerprint(case)[:20]}.json"
             item: StudyItem | None = _saved_case(path, settings)

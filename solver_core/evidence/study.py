@@ -73,7 +73,7 @@ def _row(item: StudyItem) -> dict[str, object]:
     row |= {name: getattr(item, name) for name in _SUMMARY_COLUMNS}
     row |= {name: getattr(figures, name) for name in _ENERGY_COLUMNS}
     row["peak_demand_mw"] = max(figures.demand_mw)
-    for source, held in {"offered": figures.offered_mw_h, **figures.reserve_mw_h}.items():
+    for source, held in (("offered", figures.offered_mw_h), *figures.reserve_mw_h.items()):
         row |= {f"{source}_{direction}_mw_h": volume for direction, volume in held.items()}
     row["reserve_cost"] = figures.reserve_cost
     for name, estimate in item.validation or ():
