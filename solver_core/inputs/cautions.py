@@ -12,6 +12,7 @@ from solver_core.schema.request import ScheduleRequest
 from solver_core.timeline import Timeline
 
 FEW_PAST_DAYS = 20
+SHORTEST_DAY_H = 23
 
 
 def request_warnings(request: ScheduleRequest) -> Iterator[str]:
@@ -20,6 +21,7 @@ def request_warnings(request: ScheduleRequest) -> Iterator[str]:
     yield from _uncertainty(request, timeline)
     yield from _state(request)
     yield from _portfolio(request)
+    yield from _shifting(request, timeline)
     yield from preset_warnings(request.market, timeline)
     awarded = request.commitments.reserve_mw if request.commitments else {}
     for product in request.market.reserve_products:
@@ -80,6 +82,22 @@ def _portfolio(request: ScheduleRequest) -> Iterator[str]:
     paying = {key.owner for key in given if key.quantity == "tariff"}
     if unpriced := {key.owner for key in given if key.quantity == "base_tariff"} - paying:
         yield f"Loads with a base_tariff and no tariff pay a tariff of 0: {listing(unpriced)}."
+
+
+def _shifting(request: ScheduleRequest, timeline: Timeline) -> Iterator[str]:
+    shifting = [
+        programme.id
+        for programme in request.portfolio.programmes
+        if programme.participation > 0
+        and any(row[to] for own, row in programme.elasticity.items() for to in row if to != own)
+    ]
+    is_part_of_day = timeline.steps * timeline.step_h < SHORTEST_DAY_H
+    if shifting and is_part_of_day and request.options.demand_response in ("both", "shift"):
+        yield (
+            f"The horizon is part of a day, and {listing(shifting)} shifts load only within it. "
+            "For the rest of a planned day, give the demand after response and set "
+            "options.demand_response to none."
+        )
 
 
 def _offers(product: ReserveProduct, portfolio: Portfolio, timeline: Timeline) -> Iterator[str]:

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+
+from solver_core.scenarios import build_scenarios
+from tests.scenarios.plants import request
+
+QUIET = {"loads": {"relative_sd": 0}, "reserve_prices": {"relative_sd": 0}}
+SPIKE = np.where(np.arange(24) == 18, 1, 0)
+
+
+def past_day(day, price_error, wind_error, spike):
+    price = 30 + price_error
+    return {
+        "delivery_day": day,
+        "forecasts": {"day_ahead_price": 30, "power_mw": {"wind": 3}},
+        "actuals": {
+            "day_ahead_price": price,
+            "shortage_price": (price + 500 * spike * SPIKE).tolist(),
+            "surplus_price": price,
+            "power_mw": {"wind": 3 + wind_error},
+            "reserve": {"up": {"call_share": (spike * SPIKE).tolist()}},
+            "response_ratio": {"homes": 1},
+        },
+    }
+
+
+def from_history(days, **changes):
+    uncertainty = QUIET | {"samples": 100, "scenarios": 10, "history": days}
+    scenarios = build_scenarios(request({"uncertainty": uncertainty} | changes))
+    return scenarios.sortby(scenarios.day_ahead_price.isel(step=0))
+
+
+def test_each_scenario_takes_all_its_errors_from_one_day():
+    days = [past_day("2026-01-01", -10, 1, spike=0), past_day("2026-01-02", 20, -3, spike=1)]
+    scenarios = from_history(days)
+    assert scenarios.probability.values.tolist() == [0.5, 0.5]
+    assert scenarios.day_ahead_price.values.tolist() == [[90] * 24, [120] * 24]
+    # 2 MW forecast: 1 MW more on one day, and 3 MW less, which stops at zero, on the other.
+    assert scenarios.power_mw.sel(asset="wind").values.tolist() == [[3] * 24, [0] * 24]
+    assert scenarios.shortage_price.values.tolist() == [[90] * 24, (120 + 500 * SPIKE).tolist()]
+    assert scenarios.call_share.values[:, 0].tolist() == [[0] * 24, SPIKE.tolist()]
+
+
+@pytest.mark.parametrize(("day", "step"), [("2026-03-29", 17), ("2026-10-25", 19)])
+def test_paths_follow_the_local_clock_through_a_clock_change(day, step):
+    horizon = {"delivery_day": day, "timezone": "Europe/Berlin"}
+    scenarios = from_history([past_day("2026-01-02", 0, 0, spike=1)], horizon=horizon)
+    assert np.flatnonzero(scenarios.call_share.values).tolist() == [step]
+
+
+def test_a_price_with_no_past_forecast_only_anchors_the_spreads():
+    day = past_day("2026-01-02", 0, 0, spike=1)
+    del day["forecasts"]["day_ahead_price"]
+    scenarios = from_history([day])
+    assert scenarios.day_ahead_price.std() > 5
+    spread = (scenarios.shortage_price - scenarios.day_ahead_price).values
+    assert spread == pytest.approx(np.tile(500 * SPIKE, (10, 1)))
