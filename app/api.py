@@ -33,6 +33,7 @@ def create_app(runtime: Runtime) -> FastAPI:
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
         redirect_slashes=False,
+        telemetry={"tracing": False, "metrics": False, "logs": False},
     )
     app.state.runtime = runtime
     # Jobs come first: routes are tried in order, and theirs are polled.

@@ -75,4 +75,4 @@ def _length(document: dict[str, Any], name: str) -> int:
 
 def _number(document: dict[str, Any], name: str, default: int) -> int:
     value = document.get(name)
-    return value if isinstance(value, int) else default
+    return max(0, value) if isinstance(value, int) else default

@@ -1,5 +1,6 @@
 """The two long-running processes: the API, usually with a worker inside, and a lone worker."""
 
+import gc
 import signal
 import socket
 import sys
@@ -9,10 +10,10 @@ from contextlib import contextmanager
 from types import FrameType
 
 import structlog
+import uvicorn
 
 from app.database.engine import Database
 from app.jobs.chores import start_chores
-from app.jobs.queue import Queue
 from app.settings import Settings
 from app.worker.engine import Worker
 
@@ -24,7 +25,22 @@ _ANSWERING_S = 10
 def run_api(
     settings: Settings, database: Database, listener: socket.socket, *, with_worker: bool
 ) -> None:
-    import uvicorn
+    worker = Worker(settings, database) if with_worker else None
+    # Imported while the solver process loads, and never by a lone worker.
+    from app.api import create_app
+    from app.runtime import Runtime
+
+    runtime = Runtime(settings, database, worker.wake if worker else lambda: None)
+    config = uvicorn.Config(
+        create_app(runtime),
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        lifespan="off",
+        ws="none",
+        timeout_keep_alive=75,
+        timeout_graceful_shutdown=_ANSWERING_S,
+    )
 
     class Server(uvicorn.Server):
         def handle_exit(self, sig: int, frame: FrameType | None) -> None:
@@ -33,21 +49,7 @@ def run_api(
 
     # A thread that stores a plan must not keep the event loop waiting for the default 5 ms.
     sys.setswitchinterval(0.001)
-    with _background(settings, database, with_worker=with_worker) as (stop, worker):
-        from app.api import create_app
-        from app.runtime import Runtime
-
-        runtime = Runtime(settings, database, worker.wake if worker else lambda: None)
-        config = uvicorn.Config(
-            create_app(runtime),
-            log_config=None,
-            access_log=False,
-            server_header=False,
-            lifespan="off",
-            ws="none",
-            timeout_keep_alive=75,
-            timeout_graceful_shutdown=_ANSWERING_S,
-        )
+    with _background(settings, database, worker) as stop:
         host, port = listener.getsockname()[:2]
         log.info("serving", url=f"http://{f'[{host}]' if ':' in host else host}:{port}")
         if not stop.is_set():
@@ -55,24 +57,24 @@ def run_api(
 
 
 def run_worker(settings: Settings, database: Database) -> None:
-    with _background(settings, database, with_worker=True) as (stop, _):
+    with _background(settings, database, Worker(settings, database)) as stop:
         stop.wait()
 
 
 @contextmanager
 def _background(
-    settings: Settings, database: Database, *, with_worker: bool
-) -> Iterator[tuple[threading.Event, Worker | None]]:
-    """Runs the chores and perhaps a worker. SIGTERM and SIGINT set the event."""
+    settings: Settings, database: Database, worker: Worker | None
+) -> Iterator[threading.Event]:
+    """Runs the chores and the worker. SIGTERM and SIGINT set the event."""
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
-    worker = Worker(settings, database, Queue(database)) if with_worker else None
     try:
         if worker:
             worker.start()
         start_chores(settings, database, stop)
-        yield stop, worker
+        gc.freeze()  # Or each full collection would walk every library while requests wait.
+        yield stop
     finally:
         stop.set()
         if worker:

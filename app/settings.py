@@ -1,6 +1,7 @@
 """The operator's settings. Each is read from the environment as `VPP_` and its name."""
 
 import base64
+from contextlib import suppress
 from typing import Annotated, Literal, Self
 
 from pydantic import (
@@ -13,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+from sqlalchemy import make_url
 
 
 def _words(value: object) -> object:
@@ -51,7 +53,10 @@ class Settings(BaseSettings):
     def _known_database(cls, secret: SecretStr) -> SecretStr:
         scheme, _, rest = secret.get_secret_value().partition("://")
         if scheme in ("postgres", "postgresql", "postgresql+psycopg"):
-            return SecretStr(f"postgresql+psycopg://{rest}")
+            url = f"postgresql+psycopg://{rest}"
+            with suppress(ValueError):  # Its message could quote the password.
+                if make_url(url).database:
+                    return SecretStr(url)
         if scheme == "sqlite" and rest.startswith("/") and rest not in ("/", "/:memory:"):
             return secret
         raise ValueError("give sqlite:///FILE or postgresql://USER:PASSWORD@HOST/DATABASE")

@@ -9,6 +9,7 @@ from app.http.openapi import problems
 from app.jobs.reading import result_fields
 from app.jobs.routes import add_job_routes
 from app.jobs.schemas import JobOptions
+from app.report import backtest_report
 from app.runtime import Service
 from app.schedules.schemas import PlanningRequest
 from solver_core.schema.backtest import Backtest, BacktestRequest
@@ -37,6 +38,4 @@ def get_backtest(id: str, tenant: Tenant, runtime: Service) -> StoredBacktest:
 @router.get("/{id}/report", response_class=HTMLResponse)
 def get_backtest_report(id: str, tenant: Tenant, runtime: Service) -> HTMLResponse:
     """Cumulative profit by strategy, as one HTML page that works offline."""
-    from app.report import backtest_report
-
     return report_page(backtest_report(get_backtest(id, tenant, runtime), reference=id))

@@ -58,12 +58,23 @@ def serve(
             run_api(settings, database, listener, with_worker=with_worker)
 
 
-def worker() -> None:
+def worker(
+    check: Annotated[
+        bool, typer.Option("--check", help="Only ask whether one is alive on this host.")
+    ] = False,
+) -> None:
     """Run jobs from the database in VPP_DATABASE_URL, one at a time."""
-    from app.processes import run_worker
+    from app.worker.presence import ready_workers
 
-    with _opened() as (settings, database):
-        run_worker(settings, database)
+    with _opened(migrated=not check) as (settings, database):
+        if not check:
+            from app.processes import run_worker
+
+            run_worker(settings, database)
+            return
+        with database.read() as connection:
+            if not ready_workers(connection, settings, socket.gethostname()):
+                raise CommandError("No worker is alive on this host.")
 
 
 def migrate() -> None:
@@ -139,21 +150,22 @@ def revoke_key(key: Annotated[str, typer.Argument(help="Its id, or the key itsel
 
 
 @contextmanager
-def _opened() -> Iterator[tuple["Settings", "Database"]]:
-    """The settings and their database, migrated."""
-    from app.database import migrate
-    from app.database.engine import UNREACHABLE, Database
+def _opened(*, migrated: bool = True) -> Iterator[tuple["Settings", "Database"]]:
+    from sqlalchemy.exc import DBAPIError
+
+    from app.database.engine import Database, Unusable
     from app.logs import configure_logging
 
     settings = _settings()
     configure_logging(settings.log_level)
     database = Database(settings.database_url.get_secret_value())
     try:
-        migrate.migrate(database)
+        if migrated:
+            from app.database.migrate import migrate
+
+            migrate(database)
         yield settings, database
-    except migrate.LaterRelease as error:
-        raise CommandError(str(error)) from None
-    except UNREACHABLE as error:
+    except (Unusable, DBAPIError) as error:
         cause = getattr(error, "orig", error)
         raise CommandError(f"The database in VPP_DATABASE_URL cannot be used: {cause}") from None
     finally:

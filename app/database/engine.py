@@ -17,6 +17,10 @@ UNREACHABLE = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutErr
 _ROWS_PER_STATEMENT = 500
 
 
+class Unusable(Exception):
+    """The database cannot be opened, or is not this release's."""
+
+
 class Database:
     def __init__(self, url: str) -> None:
         self.url = url

@@ -10,11 +10,7 @@ from alembic.config import Config
 from alembic.util import CommandError
 from dbos import DBOS
 
-from app.database.engine import Database
-
-
-class LaterRelease(Exception):
-    """The database has a migration that this release does not know."""
+from app.database.engine import Database, Unusable
 
 
 def migrate(database: Database) -> None:
@@ -25,8 +21,7 @@ def migrate(database: Database) -> None:
         try:
             command.upgrade(alembic_config(connection), "head")
         except CommandError as error:
-            detail = "The database belongs to a later release or to another program"
-            raise LaterRelease(f"{detail}: {error}") from None
+            raise Unusable(f"a later release or another program made it ({error})") from None
 
 
 def alembic_config(connection: sa.Connection) -> Config:
@@ -38,8 +33,11 @@ def alembic_config(connection: sa.Connection) -> Config:
 def _prepare_file(database: Database) -> None:
     """Make the file private, and let its readers work beside a writer."""
     path = Path(database.engine.url.database or "")
-    if not path.exists():
-        path.touch(mode=0o600)
+    try:
+        if not path.exists():
+            path.touch(mode=0o600)
+    except OSError as error:
+        raise Unusable(f"{path}: {error.strerror}") from None
     for tries_left in reversed(range(50)):
         try:
             with database.read() as connection:

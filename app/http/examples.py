@@ -1,4 +1,6 @@
-"""One small case that runs through all the examples of the OpenAPI document."""
+"""The examples of the OpenAPI document: one wind farm that bids for one hour."""
+
+from solver_core.schema.results import ProfitBreakdown
 
 ID = "0b9c6f0e-5d1a-4c57-9a53-6f1e7c2d8a44"
 HOUR = {"start": "2026-01-15T11:00:00Z", "end": "2026-01-15T12:00:00Z"}
@@ -49,11 +51,45 @@ QUEUED_JOB = {
     "created_at": "2026-01-14T09:30:00Z",
     **dict.fromkeys(["error", "started_at", "finished_at", "deadline", "result_url"]),
 }
-BIDS = {
-    "items": [HOUR | {"points": [{"price": 50, "volume_mw": 3}], "expected_volume_mw": 3}],
-    "next": None,
+RUNNING_JOB = QUEUED_JOB | {
+    "status": "running",
+    "progress": {"phase": "solving", "objective": 110, "bound": 115, "gap": 0.045},
+    "attempts": 1,
+    "started_at": "2026-01-14T09:30:00Z",
 }
-DISPATCH = {
-    "items": [HOUR | {"scenario": "calm", "asset": "wind", "kind": "renewable", "power_mw": 1}],
-    "next": None,
+_BREAKDOWN = dict.fromkeys(ProfitBreakdown.model_fields, 0)
+SCHEDULE = HOUR | {
+    "id": ID,
+    "portfolio_id": "plant",
+    "portfolio_revision": 1,
+    "delivery_day": "2026-01-15",
+    "created_at": "2026-01-14T09:30:01Z",
+    "status": "optimal",
+    "currency": "EUR",
+    "expected_profit": 115,
+    "cvar": 10,
+    "var": 10,
+    "objective": 115,
+    "bound": 115,
+    "gap": 0,
+    "gap_money": 0,
+    "profit_breakdown": _BREAKDOWN | {"day_ahead": 150, "imbalance": -35},
+    "expected_imbalance_mwh": 0.5,
+    "expected_undelivered_mwh": 0,
+    "expected_shed_mwh": 0,
+    "warnings": [],
+    "method": "direct",
+    "scenario_count": 2,
+    "solve_time_s": 0.1,
+    "first_plan_s": 0.1,
 }
+OFFER = HOUR | {
+    "product": "mfrr_up",
+    "direction": "up",
+    "volume_mw": 1,
+    "price": 0,
+    "break_even_price": 4.5,
+    "backing": [{"asset": "battery", "direction": "up", "volume_mw": 1}],
+}
+BID = HOUR | {"points": [{"price": 50, "volume_mw": 3}], "expected_volume_mw": 3}
+DISPATCH_ROW = HOUR | {"scenario": "calm", "asset": "wind", "kind": "renewable", "power_mw": 1}

@@ -5,10 +5,10 @@ from urllib.parse import quote
 from fastapi import Response
 from fastapi.responses import HTMLResponse
 
+from app.report import REPORT_CSP
+
 
 def report_page(html: str) -> HTMLResponse:
-    from app.report import REPORT_CSP
-
     return HTMLResponse(html, headers={"Content-Security-Policy": REPORT_CSP})
 
 

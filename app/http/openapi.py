@@ -1,5 +1,7 @@
 """The parts of the OpenAPI document that FastAPI cannot see in a route's signature."""
 
+import json
+from collections.abc import Iterator
 from typing import Any
 
 from fastapi import FastAPI
@@ -34,7 +36,12 @@ def problems(*statuses: int) -> Responses:
 
 
 def answers(example: object, status: int = 200) -> Responses:
-    return {status: {"content": {"application/json": {"example": example}}}}
+    # As text until `complete`, since FastAPI would drop its nulls.
+    return {status: {"content": {"application/json": {"example": json.dumps(example)}}}}
+
+
+def lists(item: object) -> Responses:
+    return answers({"items": [item], "next": None})
 
 
 def takes(model: type[BaseModel], example: object) -> dict[str, Any]:
@@ -55,4 +62,14 @@ def complete(app: FastAPI) -> dict[str, Any]:
         components["schemas"] |= bodies["$defs"]
         components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
         document["security"] = [{"key": []}, {}]
+        for body in _response_bodies(document):
+            if "example" in body:
+                body["example"] = json.loads(body["example"])
     return FastAPI.openapi(app)
+
+
+def _response_bodies(document: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    for operations in document["paths"].values():
+        for operation in operations.values():
+            for response in operation["responses"].values():
+                yield from response.get("content", {}).values()

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from app.auth.callers import Tenant
 from app.http import examples
 from app.http.bodies import Document
-from app.http.openapi import answers, problems, takes
+from app.http.openapi import answers, lists, problems, takes
 from app.http.paging import Page, Paging, next_url
 from app.jobs import lifecycle, reading
 from app.jobs.schemas import ACTIVE, Job, Kind, Status
@@ -32,7 +32,7 @@ class JobFilters(Paging):
     kind: Kind | None = None
 
 
-@router.get("")
+@router.get("", responses=lists(examples.RUNNING_JOB))
 def list_jobs(
     request: Request, query: Annotated[JobFilters, Query()], tenant: Tenant, runtime: Service
 ) -> Page[Job]:
@@ -41,7 +41,7 @@ def list_jobs(
     return Page(items=items, next=next_url(request, cursor))
 
 
-@router.get("/{id}")
+@router.get("/{id}", responses=answers(examples.RUNNING_JOB))
 async def get_job(
     id: str,
     tenant: Tenant,

@@ -18,7 +18,8 @@ from app.jobs.queue import priority_of
 from app.jobs.reading import JobRow, job_of
 from app.jobs.schemas import ACTIVE, Job, JobOptions, Kind, ScheduleOptions
 from app.jobs.tables import documents, jobs, units
-from app.problems import Faults, Problem, as_object, invalid, split_off
+from app.parsing import split_off
+from app.problems import Faults, Problem, as_object, invalid
 from app.runtime import Runtime
 from app.schedules.intake import draft_schedule
 from app.settlements.intake import draft_settlement

@@ -3,9 +3,10 @@
 from typing import Any
 
 from app.database.engine import Database
+from app.parsing import split_off
 from app.portfolios.schemas import PortfolioChoice
 from app.portfolios.store import find_revision
-from app.problems import Faults, as_object, invalid, split_off
+from app.problems import Faults, as_object, invalid
 
 
 def with_portfolio(

@@ -8,6 +8,7 @@ from app.http.bodies import Document
 from app.http.openapi import problems, takes
 from app.http.paging import Filters, Page, Paging, next_url
 from app.limits import count_assets, require_within
+from app.parsing import split_off
 from app.portfolios import store
 from app.portfolios.schemas import (
     PortfolioBody,
@@ -16,7 +17,7 @@ from app.portfolios.schemas import (
     Revision,
     StoredPortfolio,
 )
-from app.problems import Faults, invalid, split_off
+from app.problems import Faults, invalid
 from app.runtime import Service
 from solver_core.inputs import parse_portfolio
 from solver_core.schema.base import Id

@@ -71,14 +71,15 @@ def list_portfolios(
 ) -> tuple[list[PortfolioRevision], str | None]:
     """The latest revision of each, by id, and the cursor of the next page."""
     own = portfolios.c
+    latest = (sa.func.max(column).label(column.name) for column in (own.revision, own.created_at))
     query = (
-        sa.select(own.id, sa.func.max(own.revision), sa.func.max(own.created_at))
+        sa.select(own.id, *latest)
         .where(own.tenant == tenant, own.content.is_not(None), own.id > (cursor or ""))
         .group_by(own.id)
         .order_by(own.id)
     )
     rows, more = take(database, query, limit)
-    items = [PortfolioRevision(id=row[0], revision=row[1], created_at=row[2]) for row in rows]
+    items = [PortfolioRevision(**row._asdict()) for row in rows]
     return items, items[-1].id if more else None
 
 

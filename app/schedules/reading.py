@@ -11,6 +11,7 @@ from app.jobs.reading import find_succeeded, read_result
 from app.problems import invalid, not_found
 from app.schedules import tables
 from app.schedules.schemas import Schedule
+from solver_core.archive import plan_from_bytes
 from solver_core.plan import Plan
 from solver_core.schema.results import Bid, ReserveOffer
 
@@ -18,8 +19,6 @@ _RENAMED = {"start_at": "start", "end_at": "end", "is_on": "on"}
 
 
 def load_plan(database: Database, tenant: str, schedule_id: str) -> Plan:
-    from solver_core.archive import plan_from_bytes
-
     return plan_from_bytes(read_result(database, tenant, schedule_id, "schedule"))
 
 

@@ -7,13 +7,15 @@ from pydantic import Field
 from pydantic_core import to_json
 
 from app.auth.callers import Tenant
+from app.formats.exports import export
 from app.formats.exports.schema import ExportOptions
 from app.http import examples
 from app.http.bodies import Content
 from app.http.files import download, report_page
-from app.http.openapi import FILE, Responses, answers, problems
+from app.http.openapi import FILE, Responses, answers, lists, problems
 from app.http.paging import Filters, Page, Paging, next_url
 from app.jobs.routes import add_job_routes
+from app.report import schedule_report
 from app.runtime import Service
 from app.schedules import outcomes, reading
 from app.schedules.schemas import DispatchRow, NetworkState, ScenarioResult, Schedule, ScheduleBody
@@ -47,7 +49,7 @@ class DispatchFilters(ScenarioFilters):
     limit: int = Field(10_000, ge=1, le=100_000)
 
 
-@router.get("")
+@router.get("", responses=lists(examples.SCHEDULE))
 def list_schedules(
     request: Request, query: Annotated[ScheduleFilters, Query()], tenant: Tenant, runtime: Service
 ) -> Page[Schedule]:
@@ -56,19 +58,19 @@ def list_schedules(
     return Page(items=items, next=next_url(request, cursor))
 
 
-@router.get("/{id}")
+@router.get("/{id}", responses=answers(examples.SCHEDULE))
 def get_schedule(id: str, tenant: Tenant, runtime: Service) -> Schedule:
     """Profit, risk, gap and warnings."""
     return reading.read_schedule(runtime.database, tenant, id)
 
 
-@router.get("/{id}/bids", responses=answers(examples.BIDS))
+@router.get("/{id}/bids", responses=lists(examples.BID))
 def get_bids(id: str, tenant: Tenant, runtime: Service) -> Page[Bid]:
     """The bid curve of every step."""
     return Page(items=reading.read_bids(runtime.database, tenant, id), next=None)
 
 
-@router.get("/{id}/reserves")
+@router.get("/{id}/reserves", responses=lists(examples.OFFER))
 def get_reserves(id: str, tenant: Tenant, runtime: Service) -> Page[ReserveOffer]:
     """The offer of every product and block, and what backs it."""
     return Page(items=reading.read_offers(runtime.database, tenant, id), next=None)
@@ -81,7 +83,7 @@ def get_decisions(id: str, tenant: Tenant, runtime: Service) -> Decisions:
 
 
 @router.get(
-    "/{id}/dispatch", response_model=Page[DispatchRow], responses=answers(examples.DISPATCH)
+    "/{id}/dispatch", response_model=Page[DispatchRow], responses=lists(examples.DISPATCH_ROW)
 )
 def get_dispatch(
     id: str,
@@ -154,8 +156,6 @@ def export_for_auction(
     runtime: Service,
 ) -> Response:
     """The same, taking contract ids from Nord Pool's description of the auction in the body."""
-    from app.formats.exports import export
-
     file = export(reading.load_plan(runtime.database, tenant, id), options, auction or None)
     return download(file.content, file.media_type, file.filename)
 
@@ -163,7 +163,5 @@ def export_for_auction(
 @router.get("/{id}/report", response_class=HTMLResponse)
 def get_schedule_report(id: str, tenant: Tenant, runtime: Service) -> HTMLResponse:
     """One HTML page that works offline."""
-    from app.report import schedule_report
-
     plan = reading.load_plan(runtime.database, tenant, id)
     return report_page(schedule_report(plan, reference=id))

@@ -4,16 +4,15 @@ from typing import Any
 
 from app.jobs.drafts import Draft, UnitDraft
 from app.jobs.reading import read_result
-from app.problems import validated
+from app.parsing import validated
 from app.runtime import Runtime
 from app.settlements.schemas import SettlementRequest
+from solver_core.archive import plan_from_bytes
 from solver_core.evidence import check_actuals
 from solver_core.schema.request import SolverSettings
 
 
 def draft_settlement(runtime: Runtime, tenant: str, body: dict[str, Any]) -> Draft:
-    from solver_core.archive import plan_from_bytes
-
     settlement = validated(SettlementRequest, body)
     # The unit keeps its own copy of the plan, so the schedule may be deleted meanwhile.
     archive = read_result(runtime.database, tenant, settlement.schedule_id, "schedule")

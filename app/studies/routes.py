@@ -2,12 +2,14 @@ from fastapi import APIRouter, Response
 from fastapi.responses import HTMLResponse
 
 from app.auth.callers import Tenant
+from app.formats.exports.tables import csv_bytes
 from app.http import examples
 from app.http.files import download, report_page
 from app.http.openapi import FILE, problems
 from app.jobs.reading import result_fields
 from app.jobs.routes import add_job_routes
 from app.jobs.schemas import JobOptions
+from app.report import study_report
 from app.runtime import Service
 from app.schedules.schemas import PlanningRequest
 from solver_core.evidence import study_table
@@ -15,7 +17,7 @@ from solver_core.schema.evidence import Study, StudyRequest
 
 
 class StudyBody(JobOptions, StudyRequest):
-    request: PlanningRequest
+    request: PlanningRequest  # type: ignore[assignment]
 
 
 class StoredStudy(Study):
@@ -38,8 +40,6 @@ def get_study(id: str, tenant: Tenant, runtime: Service) -> StoredStudy:
 )
 def export_study(id: str, tenant: Tenant, runtime: Service) -> Response:
     """The cases as a CSV table."""
-    from app.formats.exports.tables import csv_bytes
-
     table = study_table(get_study(id, tenant, runtime).items)
     return download(csv_bytes(table), "text/csv", "study.csv")
 
@@ -47,6 +47,4 @@ def export_study(id: str, tenant: Tenant, runtime: Service) -> Response:
 @router.get("/{id}/report", response_class=HTMLResponse)
 def get_study_report(id: str, tenant: Tenant, runtime: Service) -> HTMLResponse:
     """The table and its plots, as one HTML page that works offline."""
-    from app.report import study_report
-
     return report_page(study_report(get_study(id, tenant, runtime), reference=id))

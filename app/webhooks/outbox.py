@@ -23,6 +23,8 @@ def refusal(settings: Settings, url: str) -> str | None:
     if target.scheme not in ("http", "https") or target.userinfo:
         return "must be an http or https URL without a user name"
     port = target.port or {"http": 80, "https": 443}[target.scheme]
+    if not 0 < port < 2**16:
+        return "is not a URL"
     if not {host, f"{host}:{port}"} & set(settings.webhook_hosts):
         return "names a host that the operator has not listed in VPP_WEBHOOK_HOSTS"
     return None

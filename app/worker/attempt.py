@@ -101,6 +101,7 @@ class Attempt:
             threads=self._settings.solver_threads,
         )
         self._solver.start(task)
+        log.info("solving", attempt=claim.unit.attempts, solver_pid=self._solver.pid)
 
     def _watch(self) -> Outcome:
         while True:

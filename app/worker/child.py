@@ -1,5 +1,6 @@
 """The solver process. It reads tasks from its standard input, and exits when that closes."""
 
+import gc
 import os
 import pickle
 import signal
@@ -38,6 +39,7 @@ def main() -> None:
         warm_up()
     except Exception:
         log.exception("the solver failed its warm-up")
+    gc.freeze()  # Keeps the libraries out of every later collection.
     messages.put(Ready())
     while task := tasks.get():
         try:

@@ -27,22 +27,22 @@ _ENDED = ["SUCCESS", "ERROR", "CANCELLED", "MAX_RECOVERY_ATTEMPTS_EXCEEDED"]
 class Worker:
     """At most one in a process. Its solver begins to load as soon as it is made."""
 
-    def __init__(self, settings: Settings, database: Database, queue: Queue) -> None:
+    def __init__(self, settings: Settings, database: Database) -> None:
         self._settings = settings
         self._database = database
-        self._ledger = Ledger(database, queue)
+        self._ledger = Ledger(database, Queue(database))
         self._runner = Runner(settings, self._ledger)
         self._presence = Presence(settings, database)
         self._stopping, self._stopped = threading.Event(), threading.Event()
         self._threads: list[threading.Thread] = []
-        self._ready = False
+        self._launched = self._ready = False
 
     def start(self) -> None:
         importlib.import_module("solver_core.archive")  # Or the first job would wait for it.
         self._presence.beat(ready=False)
-        self._launch()
         interval_s = self._presence.interval_s
         self._threads = [repeat(self._beat, interval_s, self._stopped)]
+        self._launch()
         repeat(self._runner.keep_warm, 1, self._stopping)
         repeat(self._take_over, interval_s, self._stopping)
         repeat(self._sweep, 2, self._stopping)
@@ -98,9 +98,10 @@ class Worker:
 
         DBOS.launch()
         DBOS.register_queue(QUEUE, worker_concurrency=1, polling_interval_sec=_POLL_S)
+        self._launched = True
 
     def _beat(self) -> None:
-        self._ready = self._ready or self._runner.is_warm()
+        self._ready = self._ready or (self._launched and self._runner.is_warm())
         self._presence.beat(self._ready and not self._stopping.is_set())
 
     def _take_over(self) -> None:

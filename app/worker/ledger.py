@@ -38,10 +38,10 @@ class Claim:
 
     @property
     def row(self) -> sa.ColumnElement[bool]:
-        return (
-            (units.c.workflow_id == self.unit.workflow_id)
-            & (units.c.attempts == self.unit.attempts)
-            & (units.c.status == "queued")
+        return sa.and_(
+            units.c.workflow_id == self.unit.workflow_id,
+            units.c.attempts == self.unit.attempts,
+            units.c.status == "queued",
         )
 
 

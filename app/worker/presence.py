@@ -14,9 +14,9 @@ from app.settings import Settings
 from app.worker.tables import workers
 
 
-def ready_workers(connection: sa.Connection, settings: Settings) -> int:
+def ready_workers(connection: sa.Connection, settings: Settings, host: str | None = None) -> int:
     count = sa.select(sa.func.count()).where(_alive(connection, settings), workers.c.ready)
-    return connection.execute(count).scalar_one()
+    return connection.execute(count.where(workers.c.host == host) if host else count).scalar_one()
 
 
 def _alive(connection: sa.Connection, settings: Settings) -> sa.ColumnElement[bool]:

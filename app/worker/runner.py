@@ -67,7 +67,6 @@ class Runner:
             detail = f"It was started {limit} times, and the worker was lost before it ended."
             return JobError.of("worker_lost", detail)
         self._replace_solver_if_dead()
-        log.info("unit started", attempt=claim.unit.attempts, solver_pid=self._solver.pid)
         return Attempt(self._settings, self._ledger, claim, self._solver, self._must_stop).run()
 
     def _record(self, claim: Claim, outcome: Outcome) -> None:

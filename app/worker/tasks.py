@@ -14,7 +14,6 @@ from solver_core.backtest import parse_backtest, run_unit, summarise
 from solver_core.inputs import parse_request
 from solver_core.plan import Plan
 from solver_core.schema.backtest import BacktestRequest, Unit, UnitResult
-from solver_core.schema.evidence import StudyRequest
 from solver_core.schema.request import ScheduleRequest
 
 Send = Callable[[Message], None]
@@ -66,9 +65,7 @@ def _study(task: Task, send: Send) -> bytes:
     if task.sums_up:
         return json.dumps({"items": [json.loads(item) for item in task.earlier]}).encode()
     only = {name: [value] for name, value in json.loads(task.input).items()}
-    [case] = evidence.study_cases(
-        StudyRequest.model_validate(json.loads(task.request) | {"vary": only})
-    )
+    [case] = evidence.study_cases(evidence.parse_study(json.loads(task.request) | {"vary": only}))
     item = evidence.run_case(*case, threads=task.threads, on_progress=send)
     return item.model_dump_json().encode()
 

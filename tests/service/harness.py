@@ -18,6 +18,7 @@ import psutil
 import psycopg
 import sqlalchemy as sa
 
+from app.auth.keys import create_key
 from app.database.engine import Database
 
 POSTGRES_URL = os.environ.get("VPP_TEST_DATABASE_URL", "postgresql://postgres@127.0.0.1/postgres")
@@ -93,6 +94,7 @@ class Service:
 
     def __init__(self, folder, database_url=None, **settings):
         self.folder = folder
+        self.gate = folder / "gate"  # A solver that "waits for the gate" goes on once this exists.
         self.database_url = database_url or f"sqlite:///{folder / 'vpp.sqlite'}"
         self.database = Database(self.database_url)
         self.environment = {name: text for name, text in os.environ.items() if name[:4] != "VPP_"}
@@ -115,6 +117,11 @@ class Service:
     def configure(self, **settings):
         """For the processes that are started from now on."""
         self.environment |= {f"VPP_{name.upper()}": str(value) for name, value in settings.items()}
+
+    def key(self, tenant, scope="write"):
+        """The header of a new key."""
+        _, secret = create_key(self.database, tenant=tenant, scope=scope, name="")
+        return {"Authorization": f"Bearer {secret}"}
 
     def start(self, *arguments):
         log = self.folder / f"{len(self.processes)}-{arguments[0]}.log"
@@ -142,6 +149,18 @@ class Service:
 
     def job(self, job_id):
         return self.get(f"/v1/jobs/{job_id}")
+
+    def await_solver(self, job_id, attempt=1):
+        """The process that runs the job and its solver's pid, once the solver has the task."""
+
+        def found():
+            for process in self.processes:
+                for event in process.events("solving"):
+                    if (event["job_id"], event["attempt"]) == (job_id, attempt):
+                        return process, event["solver_pid"]
+            return None
+
+        return until(found)
 
     def wait(self, job_id):
         return self.get(f"/v1/jobs/{job_id}", wait_s=PATIENCE_S - 10)

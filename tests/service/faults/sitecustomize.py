@@ -1,0 +1,33 @@
+"""Makes the solver process misbehave, by a request's currency. See `requests.misbehaving`."""
+
+import os
+import sys
+import time
+from pathlib import Path
+
+
+def _install():
+    from solver_core import planner
+
+    solve = planner.solve
+
+    def misbehaving(request, **options):
+        fault = request.market.currency
+        if fault == "ABT":
+            os.abort()
+        if fault == "BUG":
+            raise ZeroDivisionError
+        if fault == "MEM":
+            options["ballast"] = b"x" * 2**29
+        while fault in ("HNG", "MEM") or (fault == "GTE" and not Path("gate").exists()):
+            time.sleep(0.02)
+        plan = solve(request, **options)
+        while fault == "PLN":
+            time.sleep(0.02)
+        return plan
+
+    planner.solve = misbehaving
+
+
+if "app.worker.child" in sys.orig_argv:
+    _install()

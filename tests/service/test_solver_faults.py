@@ -1,0 +1,75 @@
+"""A solver process that hangs, dies or is stopped, and a write that fails."""
+
+import os
+import signal
+from contextlib import contextmanager
+
+from pytest import approx
+
+from tests.service.harness import is_gone, until
+from tests.service.requests import in_seconds, misbehaving, wind
+
+
+def test_cancelling_a_running_job_ends_its_solver(service):
+    job_id = service.submit(misbehaving("hangs with a plan"))
+    _, solver = service.await_solver(job_id)
+    progress = until(lambda: (now := service.job(job_id)["progress"])["objective"] and now)
+    assert (progress["objective"], service.job(job_id)["status"]) == (approx(115), "running")
+    assert service.http.post(f"/v1/jobs/{job_id}/cancel").json()["status"] == "cancelled"
+    until(lambda: is_gone(solver))
+    assert service.get("/v1/schedules")["items"] == []
+
+
+def test_a_hung_solver_is_stopped_at_its_time_limit(service):
+    job_id = service.submit(misbehaving("hangs", solver={"time_limit_s": 0.1}))
+    assert service.wait(job_id)["error"]["code"] == "time_limit"
+    assert is_gone(service.await_solver(job_id)[1])
+
+
+def test_the_best_plan_outlives_a_solver_that_is_stopped_for_the_deadline(service):
+    service.solve(wind())  # The solver is warm from here on.
+    job = service.wait(service.submit(misbehaving("hangs with a plan", deadline=in_seconds(5))))
+    assert job["status"] == "succeeded" and job["finished_at"] < job["deadline"]
+    summary = service.get(job["result_url"])
+    assert summary["expected_profit"] == approx(115)
+    assert "best audited plan" in summary["warnings"][-2] and "deadline" in summary["warnings"][-1]
+
+
+def test_a_killed_solver_is_replaced_and_the_job_starts_again(service):
+    job_id = service.submit(misbehaving("waits for the gate"))
+    os.kill(service.await_solver(job_id)[1], signal.SIGKILL)
+    service.gate.touch()
+    job = service.wait(job_id)
+    assert (job["status"], job["attempts"]) == ("succeeded", 2)
+
+
+def test_a_poisonous_job_fails_with_its_reason_and_the_next_one_runs(service):
+    poison, healthy = service.submit(misbehaving("aborts")), service.submit(wind())
+    job = service.wait(poison)
+    assert (job["attempts"], job["error"]["code"]) == (2, "solver_crashed")
+    assert "Abort" in job["error"]["detail"]
+    assert service.wait(healthy)["status"] == "succeeded"
+
+
+def test_a_solver_past_its_memory_cap_is_stopped_and_not_tried_again(service):
+    job = service.wait(service.submit(misbehaving("hogs memory")))
+    assert (job["attempts"], job["error"]["code"]) == (1, "out_of_memory")
+
+
+@contextmanager
+def refusing_dispatch(service):
+    """Dispatch is written last, after the summary, the bids and the offers."""
+    service.sql("ALTER TABLE dispatch RENAME TO hidden")
+    try:
+        yield
+    finally:
+        service.sql("ALTER TABLE hidden RENAME TO dispatch")
+
+
+def test_a_failed_write_publishes_nothing(service):
+    with refusing_dispatch(service):
+        job = service.wait(service.submit(wind()))
+    assert job["error"]["code"] == "storage_failed"
+    assert service.sql("SELECT 1 FROM bids WHERE schedule_id = :id", id=job["id"]) == []
+    assert service.get("/v1/schedules")["items"] == []
+    service.solve(wind())
