@@ -83,6 +83,9 @@ def test_number_spellings(first, second):
         "date,hour,wind\n2025-07-14,0,\n2025-07-14,13,1234.5\n2025-07-14,14,-0.25\n",
         "Date;Time;Wind\n;;MW\n14.07.2025;13:00;1234,5\n;14:00;-0,25\n",
         "Year,Month,Day,Hour,Minute,wind\n2025,7,14,13,0,1234.5\n2025,7,14,14,0,-0.25\n",
+        "Dato;Tid;Vind\n14.07.2025;13.00;1234,5\n14.07.2025;14.00;-0,25\n",
+        "date,time,wind\n2025-07-14,1300,1234.5\n2025-07-14,1400,-0.25\n",
+        "local,stamp,x\n14.07.25 13:00,2025-07-14T11Z,1234.5\n14.07.25 14:00,2025-07-14T12Z,-0.25",
         "hour ending,wind\n2025-07-14 14:00,1234.5\n2025-07-14 15:00,-0.25\n",
         "time_utc,wind\n2025-07-14 11:00,1234.5\ntime_utc,wind\n2025-07-14 12:00,-0.25\n",
         "Day;From;To;Wind\n14.07.2025;13:00;14:00;1234,5\n14.07.2025;14:00;15:00;-0,25\n",
@@ -142,6 +145,34 @@ def test_numbered_hours_count_through_the_autumn_change():
     rows = "".join(f"2025,10,26,{hour},{hour}\n" for hour in range(1, 26))
     values = read("year,month,day,hour,x\n" + rows)
     assert (values[0], values[-1]) == (("2025-10-25T22:00", 1), ("2025-10-26T22:00", 25))
+
+
+@pytest.mark.parametrize(
+    ("day", "hours", "first"),
+    [
+        ("2025-03-30", [1, 2, *range(4, 25)], "2025-03-29T23:00Z"),
+        ("2025-10-26", [1, 2, 3, *range(3, 25)], "2025-10-25T22:00Z"),
+    ],
+)
+def test_numbered_hours_may_follow_the_clock(day, hours, first):
+    items = imported("date,hour,x\n" + "".join(f"{day},{hour},1\n" for hour in hours)).items
+    starts = [datetime.fromisoformat(first) + timedelta(hours=n) for n in range(len(hours))]
+    assert [item.start for item in items] == starts
+
+
+def test_an_end_may_be_the_last_minute():
+    (item,) = imported("from,to,x\n2025-07-14 13:00,2025-07-14 13:14,1").items
+    assert item.end - item.start == timedelta(minutes=15)
+
+
+def test_a_title_that_disagrees_gives_warnings():
+    warnings = imported("Times in UTC, load in kWh\n" + table(*HOURS)).warnings
+    assert ["UTC" in warnings[0], "kWh" in warnings[1]] == [True, True]
+
+
+def test_a_saved_import_keeps_its_unit():
+    saved = imported(table(*HOURS, header="time;load [kWh]")).model_dump_json()
+    assert [value for _, value in read(saved, to_mw=True)] == [0.001, 0.002]
 
 
 def test_cet_in_a_heading_is_the_local_clock_unless_a_fixed_zone_is_given():

@@ -11,7 +11,7 @@ from solver_core.plan import Plan
 if TYPE_CHECKING:
     import xarray as xr
 
-# A workbook takes about a second for every 10,000 rows of dispatch.
+# Workbooks are far slower to write than CSV or Parquet.
 MAX_SHEET_ROWS = 250_000
 MAX_UNASKED_ROWS = 20_000
 _OFFER_FIELDS = ["product", "direction", "start", "end", "volume_mw", "price", "break_even_price"]

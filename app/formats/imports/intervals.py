@@ -1,5 +1,6 @@
 """The interval of each row, in UTC."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from datetime import UTC, datetime, time, timedelta, tzinfo
@@ -8,7 +9,13 @@ from itertools import groupby, pairwise
 from app.formats.errors import FormatError
 from app.formats.imports.clock_changes import readings, to_instants
 from app.formats.imports.layouts import matches
-from app.formats.imports.periods import Interval, numbered_intervals, period_number, whole_day
+from app.formats.imports.periods import (
+    Interval,
+    follows_the_clock,
+    numbered_intervals,
+    period_number,
+    whole_day,
+)
 from app.formats.imports.schema import DateOrder, ImportOptions
 from app.formats.imports.stamps import Span
 from app.formats.imports.table import Table
@@ -18,6 +25,7 @@ from app.formats.imports.zones import WINTER_LABELS, named_zone, zone_of_column,
 from app.formats.text import Warn
 
 _HOUR = timedelta(hours=1)
+_A_MINUTE_SHORT = {timedelta(minutes=minutes) for minutes in (14, 29, 59)}
 _MARKET_STEPS = {timedelta(minutes=minutes) for minutes in (1, 5, 10, 15, 20, 30, 60)}
 
 
@@ -37,7 +45,11 @@ def read_intervals(
     if columns.period is not None and not counts_hours:
         if not (table.layout.is_published or options.time_marks):
             warn("Period 1 was read as starting at midnight; `time_marks` overrides that.")
-        return [*numbered_intervals(days, numbers, zones[0], options.step_minutes)]
+        if table.layout.is_published or not follows_the_clock(days, numbers, zones[0]):
+            return [*numbered_intervals(days, numbers, zones[0], options.step_minutes)]
+        walls = [Wall(w.time + (n - 1) * _HOUR, None) for w, n in zip(walls, numbers, strict=True)]
+        instants = to_instants(walls, zones, [row.place for row in table.rows])
+        return [(start, start + _HOUR) if start else None for start in instants]
     if all(start.seconds is None and end is None for start, end in spans):
         return [whole_day(day, zone) for day, zone in zip(days, zones, strict=True)]
     instants = to_instants(walls, zones, [row.place for row in table.rows])
@@ -45,14 +57,9 @@ def read_intervals(
         return _with_stated_ends(table, spans, order, instants, zones)
     known = sorted({instant for instant in instants if instant})
     ends = _times_are_ends(table, columns, spans, walls, options, warn)
-    lengths = dict(_lengths(known[::-1] if ends else known, options.step_minutes))
-    return [
-        instant
-        and (
-            (instant - lengths[instant], instant) if ends else (instant, instant + lengths[instant])
-        )
-        for instant in instants
-    ]
+    lengths = _lengths(known[::-1] if ends else known, options.step_minutes)
+    spanned = {at: (at - length, at) if ends else (at, at + length) for at, length in lengths}
+    return [spanned[instant] if instant else None for instant in instants]
 
 
 def _with_hours(table: Table, spans: list[Span], hours: list[int]) -> list[Span]:
@@ -105,6 +112,8 @@ def _zones(
     first = walls[0].time
     if asked and stated and stated is not UTC and stated.utcoffset(first) != asked.utcoffset(first):
         warn(f"The file's times are in {stated}, so `timezone` was not used.")
+    if zones[0] is asked and asked.utcoffset(first) and re.search(r"\bUTC\b(?![+-])", table.title):
+        warn(f"The file's title mentions UTC, but its times were read in {asked}.")
     return zones
 
 
@@ -126,7 +135,7 @@ def _with_stated_ends(
     zones: list[tzinfo],
 ) -> list[Interval | None]:
     lengths = [
-        start and _stated_length(span, order, start, zone)
+        _stated_length(span, order, start, zone) if start else None
         for span, start, zone in zip(spans, starts, zones, strict=True)
     ]
     intervals: list[Interval | None] = []
@@ -160,7 +169,9 @@ def _stated_length(span: Span, order: DateOrder, start: datetime, zone: tzinfo) 
     on_the_clock = end.time - wall_of(first, order).time
     if end_zone is zone and on_the_clock <= _HOUR:
         lengths.append(on_the_clock)
-    return min((length for length in lengths if length > timedelta(0)), default=None)
+    shortest = min((length for length in lengths if length > timedelta(0)), default=None)
+    # An end of 13:59 includes that minute.
+    return shortest + timedelta(minutes=1) if shortest and shortest in _A_MINUTE_SHORT else shortest
 
 
 def _times_are_ends(

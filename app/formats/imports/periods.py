@@ -24,6 +24,13 @@ def whole_day(day: date, zone: tzinfo) -> Interval:
     return start, end
 
 
+def follows_the_clock(days: list[date], numbers: list[int], zone: tzinfo) -> bool:
+    """Whether hours count to 24 even at a clock change, by skipping or repeating a number."""
+    full_days = {day for day, number in zip(days, numbers, strict=True) if number == 24}
+    lengths = {end - start for start, end in (whole_day(day, zone) for day in full_days)}
+    return max(numbers) == 24 and lengths != {timedelta(hours=24)}
+
+
 def numbered_intervals(
     days: list[date], numbers: list[int], zone: tzinfo, step_minutes: int | None
 ) -> list[Interval]:

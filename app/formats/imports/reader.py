@@ -47,6 +47,8 @@ def read_series(data: bytes, options: ImportOptions) -> ImportedSeries:
     unit = read_unit(selection, place, options)
     if options.to_mw:
         unit = _power_unit(selection, unit, warnings.append)
+    elif unit is None and (titled := unit_in(selection.table.title)):
+        warnings.append(f"The column states no unit, but the title mentions {titled}; set `unit`.")
     values, described = _column(entries, 0, unit, options.to_mw)
     items = [
         ImportedPoint(start=entry.start, end=entry.end, value=value)

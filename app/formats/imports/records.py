@@ -1,4 +1,4 @@
-"""JSON lists of records, as Energinet's and Nord Pool's data services answer."""
+"""JSON lists of records, as Energinet's and Nord Pool's data services and `vpp import` give."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,6 +6,8 @@ from typing import Any
 from app.formats.documents import parse_json
 from app.formats.errors import FormatError
 from app.formats.imports.cells import Cell, Row, tidy
+
+_LIST_KEYS = ("records", "multiAreaEntries", "items")
 
 
 def record_rows(text: str) -> Iterator[Row]:
@@ -20,11 +22,14 @@ def record_rows(text: str) -> Iterator[Row]:
 def _records(document: Any) -> list[dict[str, Any]]:
     records = document
     if isinstance(document, dict):
-        records = document.get("records") or document.get("multiAreaEntries")
+        records = next(filter(None, map(document.get, _LIST_KEYS)), None)
     if not (records and isinstance(records, list) and all(isinstance(r, dict) for r in records)):
         raise FormatError("the JSON file is neither a list of records nor holds one as `records`")
-    currency = document.get("currency", "") if isinstance(document, dict) else ""
+    about = document if isinstance(document, dict) else {}
+    currency = about.get("currency", "")
     for record in records:
+        if about.get("unit") and "value" in record:
+            record[f"value [{about['unit']}]"] = record.pop("value")
         if isinstance(prices := record.get("entryPerArea"), dict):
             del record["entryPerArea"]
             record |= {f"{area} Price [{currency}/MWh]": price for area, price in prices.items()}

@@ -52,7 +52,8 @@ def select_rows(table: Table, times: TimeColumns, options: ImportOptions, warn: 
 
 
 def _classify(table: Table, times: TimeColumns) -> Selection:
-    values, labels = [], []
+    values: list[int] = []
+    labels: list[int] = []
     for place, name in enumerate(table.names):
         if place in times.all or matches(table.layout.ignored, name) or _is_index(table, place):
             continue

@@ -1,4 +1,4 @@
-"""Dates that a table spreads over several columns, or states once for a whole day."""
+"""Dates and times that a table spreads over several cells, put into their usual spelling."""
 
 import re
 
@@ -12,6 +12,9 @@ _PARTS = {
     "hour": "hour|stunde|hora|heure|uur",
     "minute": "minute|minuto|min",
 }
+_CLOCK_NAME = r"time|tid|tidspunkt|kl\.?|klokken|klockslag|aika|klo|(uhr)?zeit|tijd"
+# Other minutes could be decimal hours.
+_NUMERIC_CLOCK = re.compile(r"(?:([012]?[0-9])\.|([012][0-9]))(00|15|30|45)(?:\.00)?")
 _HEADER_ROWS = 50
 
 
@@ -46,6 +49,16 @@ def _date(row: Row, places: list[int]) -> str:
 def _replaced(row: Row, places: list[int], date: str) -> Row:
     others = [cell for place, cell in enumerate(row.cells) if place not in places]
     return Row(row.place, [date, *others])
+
+
+def respell_clocks(names: list[str], rows: list[Row]) -> None:
+    """Gives a colon to times of day that look like numbers, such as 13.15 and 1315."""
+    for place, name in enumerate(names):
+        if re.fullmatch(_CLOCK_NAME, name, re.I):
+            clocks = [_NUMERIC_CLOCK.fullmatch(text_of(row.cells[place])) for row in rows]
+            if all(clocks):
+                for row, clock in zip(rows, filter(None, clocks), strict=True):
+                    row.cells[place] = f"{clock[1] or clock[2]}:{clock[3]}"
 
 
 def repeat_dates(rows: list[Row], place: int) -> None:

@@ -8,7 +8,12 @@ from app.formats.errors import FormatError, TooLarge, listed, quoted
 from app.formats.imports.cells import MAX_CELLS, Cell, Row, is_missing, text_of
 from app.formats.imports.layouts import Layout, recognise
 from app.formats.imports.numbers import is_number
-from app.formats.imports.split_dates import continues_day, join_date_columns, repeat_dates
+from app.formats.imports.split_dates import (
+    continues_day,
+    join_date_columns,
+    repeat_dates,
+    respell_clocks,
+)
 from app.formats.imports.stamps import is_stamp, parse_number
 from app.formats.imports.units import is_unit, unit_in
 from app.formats.names import key
@@ -50,7 +55,7 @@ def find_table(rows: list[Row], plain: Layout) -> Table:
     names, title = _header(rows[:first], time_place)
     body = [row for row in rows[first:] if not names or row.cells != rows[first - 1].cells]
     repeat_dates(body, time_place)
-    notes = []
+    notes: list[str] = []
     # Totals and footnotes go. A last row that opens like a time stays, to be refused if broken.
     while not _opens_like_time(cell := body[-1].at(time_place)) and not is_time(cell):
         row = body.pop()
@@ -64,6 +69,7 @@ def find_table(rows: list[Row], plain: Layout) -> Table:
     for row in body:
         _check_width(row, len(names) or width)
         row.cells.extend([""] * (width - len(row.cells)))
+    respell_clocks(names, body)
     names += [""] * (width - len(names))
     names = [name or f"column {place}" for place, name in enumerate(names, 1)]
     return Table(recognise(names, plain), names, body, title, notes[::-1][:5])

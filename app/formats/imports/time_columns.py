@@ -122,7 +122,8 @@ def _choose_start(
         places = [place for place in places if place in asked] or places
     places = [p for p in places if not _ISSUE_WORDS & set(words(names[p]))] or places
     places = [p for p in places if not marks_end(names[p])] or places
-    if len(places) > 1 and len({_without_zone(names[place]) for place in places}) == 1:
+    unlike = {_without_zone(names[p]) for p in places if "local" not in words(names[p])}
+    if len(places) > 1 and len(unlike) <= 1:
         # The same times in several zones: offsets and UTC leave no doubt at a clock change.
         exact = [p for p in places if stamps[p][0].zone or str(zone_of_column(names[p])) == "UTC"]
         places = exact[:1] or places
