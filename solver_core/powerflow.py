@@ -28,8 +28,6 @@ LOADING_TOLERANCE = 0.01
 _MEGA = 1e6
 # A short-circuit power at which the source's own impedance vanishes.
 _IDEAL_SOURCE_VA = 1e30
-# A switch has no impedance, which an admittance matrix cannot hold. Per unit on 1 MVA.
-_SWITCH_REACTANCE_PU = 1e-7
 _OUTPUTS: Any = {
     ComponentType.node: ["u_pu", "u_angle"],
     ComponentType.line: ["p_from", "q_from", "p_to", "q_to"],
@@ -79,7 +77,6 @@ def _grid_model(network: Network) -> PowerGridModel:
     """One constant-power injection per bus, and an ideal source at the grid bus."""
     position = {bus: index for index, bus in enumerate(network.buses)}
     buses = np.arange(len(position))
-    switch_ohm = _SWITCH_REACTANCE_PU * network.base_kv**2
     columns: dict[ComponentType, dict[str, Any]] = {
         ComponentType.node: {"u_rated": np.full(len(buses), network.base_kv * 1e3)},
         ComponentType.sym_gen: {
@@ -95,9 +92,7 @@ def _grid_model(network: Network) -> PowerGridModel:
             "from_status": 1,
             "to_status": 1,
             "r1": [line.r_ohm for line in network.lines],
-            "x1": [
-                line.x_ohm if line.x_ohm or line.r_ohm else switch_ohm for line in network.lines
-            ],
+            "x1": [line.x_ohm for line in network.lines],
             "c1": 0,
             "tan1": 0,
         },

@@ -1,10 +1,11 @@
 """Where a plan falls short: limits that gave way, awards not met, and the warnings for them."""
 
-from dataclasses import replace
-from datetime import timedelta
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from solver_core.assets.recovery import recovery_warnings
 from solver_core.model.build import PlantModel
 from solver_core.model.network import LIMITS
 from solver_core.plan import Dispatch
@@ -12,33 +13,94 @@ from solver_core.problem import Floats, Problem
 from solver_core.schema.results import Breach, Decisions, Summary, UnmetAward
 
 _NOTICEABLE = 1e-6
+# The sign of the injections that press on a limit; either sign loads a line.
+_PRESSED_BY = {
+    "export_limit_mw": 1,
+    "max_voltage_pu": 1,
+    "import_limit_mw": -1,
+    "min_voltage_pu": -1,
+}
 
 
 def breaches(model: PlantModel, solution: Floats) -> list[Breach]:
     """Every limit that gave way, the largest shortfall first."""
     problem = model.draft.problem
     names = problem.scenarios["scenario"].values
+    context = _Context(model, solution)
     found = []
     for relief in model.draft.reliefs:
         dims = ("scenario", "step") if relief.dim is None else ("scenario", "step", relief.dim)
         amounts = np.atleast_3d(relief.amount.value(solution, *dims))
-        places = np.argwhere(amounts > _NOTICEABLE / 10)
-        on_network = model.network if (relief.limit, relief.unit) in LIMITS else None
-        watched = on_network.read(solution) if on_network and len(places) else np.empty(0)
-        for scenario, step, owner in places:
+        for scenario, step, index in np.argwhere(amounts > _NOTICEABLE / 10):
+            owner = relief.owners[index]
+            if model.network and (relief.limit, relief.unit) in LIMITS:
+                owner = model.network.owner(relief.limit, scenario, step, context.watched[scenario])
             found.append(
                 Breach(
-                    owner=on_network.owner(relief.limit, scenario, step, watched[scenario])
-                    if on_network
-                    else relief.owners[owner],
+                    owner=owner,
                     limit=relief.limit,
                     start=problem.timeline.starts[step],
                     scenario=str(names[scenario]),
-                    shortfall=round(amounts[scenario, step, owner], 9),
+                    shortfall=round(amounts[scenario, step, index], 9),
                     unit=relief.unit,
+                    circumstances=context.limits_reached(scenario, step)
+                    if relief.dim
+                    else context.largest_flows(relief.limit, scenario, step),
                 )
             )
     return sorted(found, key=lambda breach: -breach.shortfall)
+
+
+@dataclass
+class _Context:
+    """What the rest of the plant does where a limit gives way. Read only when one has."""
+
+    model: PlantModel
+    solution: Floats
+
+    @cached_property
+    def watched(self) -> Floats:
+        assert self.model.network is not None
+        return self.model.network.read(self.solution)
+
+    @cached_property
+    def _export_mw(self) -> Floats:
+        return self.model.connection.export_mw.value(self.solution, "scenario", "step")
+
+    @cached_property
+    def _power_mw(self) -> dict[str, Floats]:
+        by_asset: dict[str, Floats] = {}
+        for fleet in self.model.fleets:
+            values = fleet.power_mw.value(self.solution, fleet.kind, "scenario", "step")
+            by_asset.update(zip((asset.id for asset in fleet.assets), values, strict=True))
+        return by_asset
+
+    def largest_flows(self, limit: str, scenario: int, step: int) -> str:
+        """The assets that press hardest on a limit of the grid or the network."""
+        sign = _PRESSED_BY.get(limit, 0)
+        flows = [(power[scenario, step], name) for name, power in self._power_mw.items()]
+        pressing = [(mw, name) for mw, name in flows if abs(mw) > _NOTICEABLE and mw * sign >= 0]
+        largest = sorted(pressing, key=lambda flow: -abs(flow[0]))[:3]
+        phrases = [
+            f"{name} {'injects' if mw > 0 else 'draws'} {abs(mw):.4g} MW" for mw, name in largest
+        ]
+        return "while " + " and ".join(phrases) if phrases else ""
+
+    def limits_reached(self, scenario: int, step: int) -> str:
+        """What outside an asset holds it back."""
+        grid = self.model.draft.problem.request.portfolio.grid
+        export_mw = self._export_mw[scenario, step]
+        reached = [
+            f"{name} of {limit_mw:g} MW"
+            for name, limit_mw, flow_mw in (
+                ("export_limit_mw", grid.export_limit_mw, export_mw),
+                ("import_limit_mw", grid.import_limit_mw, -export_mw),
+            )
+            if flow_mw >= limit_mw - _NOTICEABLE
+        ]
+        if reached:
+            return "with the grid at its " + " and its ".join(reached)
+        return "with the network held within its limits" if self.model.network else ""
 
 
 def unmet_awards(problem: Problem, decisions: Decisions, dispatch: Dispatch) -> list[UnmetAward]:
@@ -111,29 +173,7 @@ def shortfall_warnings(problem: Problem, decisions: Decisions, summary: Summary)
         )
     if summary.expected_shed_mwh > _NOTICEABLE:
         warnings.append(f"The plan sheds {summary.expected_shed_mwh:.3g} MWh of load on average.")
-    warnings += _cut_block_warnings(problem, decisions)
-    return warnings + _asking_price_warnings(problem, decisions)
-
-
-def _cut_block_warnings(problem: Problem, decisions: Decisions) -> list[str]:
-    """A market takes whole blocks only, and the horizon may start or end inside one."""
-    timeline = problem.timeline
-    step = timedelta(minutes=timeline.step_minutes)
-    wider = replace(timeline, start=timeline.start - step, steps=timeline.steps + 2)
-    warnings = []
-    for product in problem.request.market.reserve_products:
-        if product.id in problem.fixed.reserve_mw:
-            continue
-        edges = {wider.edges[block.start] for block in wider.blocks(product.block_h)}
-        warnings += [
-            f"The offer of {product.id} from {offer.start:%Y-%m-%dT%H:%M:%SZ} covers only part of "
-            f"its {product.block_h:g}-hour block, which the horizon cuts. The market may refuse it."
-            for offer in decisions.reserves
-            if offer.product == product.id
-            and offer.volume_mw > 0
-            and not edges.issuperset((offer.start, offer.end))
-        ]
-    return warnings
+    return warnings + recovery_warnings(problem) + _asking_price_warnings(problem, decisions)
 
 
 def _asking_price_warnings(problem: Problem, decisions: Decisions) -> list[str]:

@@ -1,27 +1,28 @@
 """The energy limits of storages, which close in step by step on one that starts outside them."""
 
-from collections.abc import Sequence
-
 import xarray as xr
 
 from solver_core.assets.fleet import along, larger, smaller
 from solver_core.demand_response import responsive_demand
 from solver_core.problem import Problem
-from solver_core.schema.portfolio import Storage
 
 DIM = "storage"
 # The rest is left for losses and reserve, so that a recovery does not force load to be shed.
 _SHARE_OF_SPARE_POWER = 0.5
 
 
-def energy_limits(
-    problem: Problem, units: Sequence[Storage], initial_mwh: xr.Variable
-) -> tuple[xr.Variable, xr.Variable]:
+def initial_energy(problem: Problem) -> xr.Variable:
+    units = problem.request.portfolio.storages
+    return along(DIM, (problem.state(unit).energy_mwh or 0 for unit in units))
+
+
+def energy_limits(problem: Problem) -> tuple[xr.Variable, xr.Variable]:
     """The least and the most energy at each step's end.
 
     A unit outside its limits returns at its rated power, or at its share of the power that the
     plant can spare, if that is less.
     """
+    units, initial_mwh = problem.request.portfolio.storages, initial_energy(problem)
     min_mwh = along(DIM, (unit.min_mwh for unit in units))
     max_mwh = along(DIM, (unit.capacity_mwh for unit in units))
     low, high = int((initial_mwh < min_mwh).sum()), int((initial_mwh > max_mwh).sum())
@@ -36,6 +37,26 @@ def energy_limits(
     gain_mwh *= along(DIM, (unit.charge_efficiency for unit in units))
     loss_mwh /= along(DIM, (unit.discharge_efficiency for unit in units))
     return smaller(initial_mwh + gain_mwh, min_mwh), larger(initial_mwh - loss_mwh, max_mwh)
+
+
+def recovery_warnings(problem: Problem) -> list[str]:
+    """Names each unit that cannot be made to return within the horizon."""
+    floor_mwh, ceiling_mwh = energy_limits(problem)
+    if "step" not in floor_mwh.dims:
+        return []
+    warnings = []
+    for row, unit in enumerate(problem.request.portfolio.storages):
+        at_end = {DIM: row, "step": -1}
+        outside_mwh = max(
+            unit.min_mwh - floor_mwh.isel(at_end).values.min(),
+            ceiling_mwh.isel(at_end).values.max() - unit.capacity_mwh,
+        )
+        if outside_mwh > 1e-9:
+            warnings.append(
+                f"Storage '{unit.id}' may still be up to {outside_mwh:.3g} MWh outside its limits "
+                "when the horizon ends: there is too little power to bring it back."
+            )
+    return warnings
 
 
 def _spare_power(problem: Problem) -> tuple[xr.Variable, xr.Variable]:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from solver_core.assets.fleet import Fleet, Holders, along, choose, larger, smaller
 from solver_core.assets.holding import Holding, UnitTerms, hold
-from solver_core.assets.recovery import DIM, energy_limits
+from solver_core.assets.recovery import DIM, energy_limits, initial_energy
 from solver_core.model.draft import Draft
 from solver_core.model.linear import Linear
 from solver_core.problem import Problem
@@ -75,14 +75,14 @@ def add_storages(draft: Draft) -> Fleet | None:
 
 def _ratings(problem: Problem, units: Sequence[Storage]) -> _Ratings:
     availability = problem.availability(units, DIM)
-    initial_mwh = along(DIM, (problem.state(unit).energy_mwh or 0 for unit in units))
+    initial_mwh = initial_energy(problem)
     return _Ratings(
         along(DIM, (unit.charge_mw for unit in units)) * availability,
         along(DIM, (unit.discharge_mw for unit in units)) * availability,
         along(DIM, (unit.charge_efficiency for unit in units)),
         along(DIM, (unit.discharge_efficiency for unit in units)),
         initial_mwh,
-        *energy_limits(problem, units, initial_mwh),
+        *energy_limits(problem),
         first_min_mwh=smaller(initial_mwh, along(DIM, (unit.min_mwh for unit in units))),
         first_max_mwh=larger(initial_mwh, along(DIM, (unit.capacity_mwh for unit in units))),
     )

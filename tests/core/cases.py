@@ -6,9 +6,7 @@ from solver_core.inputs import parse_request
 from solver_core.planner import solve
 
 ASSET_KEYS = ("grid", "generators", "renewables", "storages", "loads", "programmes", "network")
-FORECAST_KEYS = (
-    *("shortage_price", "surplus_price", "power_mw", "tariff", "base_tariff", "reserve"),
-)
+FORECAST_KEYS = ("shortage_price", "surplus_price", "power_mw", "tariff", "base_tariff", "reserve")
 
 
 def request(price, *, step_minutes=60, products=None, **parts):
