@@ -5,6 +5,7 @@ from solver_core.errors import InvalidRequest
 from solver_core.evidence import check_actuals, parse_actuals, settle
 from solver_core.examples import paper_plant
 from solver_core.inputs import parse_request, prepare
+from tests.core.random_requests import random_request
 from tests.evidence.plants import GRID, engine, hours, plan_for, wind_farm
 
 PRICES = {"day_ahead_price": 60, "shortage_price": 100, "surplus_price": 20}
@@ -58,6 +59,25 @@ def test_settling_each_planned_scenario_gives_the_expected_profit(wind_plan):
 
     assert (calm, windy) == approx((10, 150))
     assert 0.25 * calm + 0.75 * windy == approx(wind_plan.summary.expected_profit)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3, 12, 16])
+def test_a_planned_scenario_of_any_plant_settles_at_its_planned_profit(seed):
+    """But for imbalance prices that beat day-ahead, which a plan does not count on."""
+    document = random_request(seed, scenarios=2, off=["imbalance_trading"])
+    plan = plan_for(document | {"solver": {"gap": 0}})
+    actuals = document["scenarios"][1]
+    planned = plan.profit.sel(scenario=actuals.pop("id")).sum()
+    del actuals["probability"]
+
+    settlement = settled(plan, **actuals)
+
+    windfall = plan.timeline.step_h * sum(
+        step.surplus_mw * max(0, step.surplus_price - step.day_ahead_price)
+        + step.shortage_mw * max(0, step.day_ahead_price - step.shortage_price)
+        for step in settlement.steps
+    )
+    assert settlement.profit - windfall == approx(float(planned), abs=0.02)
 
 
 def test_the_curve_clears_at_the_true_price():
