@@ -147,8 +147,8 @@ class _Run:
         publisher = Publisher(model, program, method, warnings, self._started, true_prices)
         try:
             best, bound, reason = self._search(publisher)
-        except Unsolvable:
-            raise self._diagnosis(problem) from None
+        except Unsolvable as unsolvable:
+            raise self._diagnosis(problem, unsolvable.scenario) from None
         self.report("checking", publisher.finish(best, bound, reason))
         plan = publisher.finish(best, bound, reason, self._break_even_prices(model, program, best))
         publisher.require_sound(plan)
@@ -191,14 +191,21 @@ class _Run:
             if best is None:
                 raise rejection or stop from None
             reason = str(stop)
+        except Unsolvable:
+            if best is None:
+                raise
+            reason = "no plan meets the network's limits once they are corrected by AC power flow"
         if best is None:
             raise rejection or NoPlan("The search ended with no plan that every scenario can meet.")
         return best, bound, reason
 
-    def _diagnosis(self, problem: Problem) -> PlanningError:
+    def _diagnosis(self, problem: Problem, scenario: int | None) -> PlanningError:
         """Solve again with every limit allowed to give way, and name those that must."""
         self.report("diagnosing")
-        model = build_model(replace(problem, purpose=Purpose.DIAGNOSE))
+        scenarios = problem.scenarios
+        if scenario is not None:
+            scenarios = scenarios.isel(scenario=[scenario]).assign(probability=("scenario", [1.0]))
+        model = build_model(replace(problem, scenarios=scenarios, purpose=Purpose.DIAGNOSE))
         program = Program(model)
         goal = Goal(program, 0.01, self.deadline, self.pool, lambda values: True)
         with suppress(OutOfTime, Unsolvable):

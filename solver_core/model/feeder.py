@@ -19,6 +19,8 @@ Complex = NDArray[np.complex128]
 _SUBSTITUTIONS = 4
 # Nearer to collapse the substitutions stop converging; the empty feeder is the safer point.
 _LOWEST_USABLE_PU = 0.75
+# Stands in for a line with no impedance at all.
+_SWITCH_REACTANCE_PU = 1e-7
 
 
 @dataclass(frozen=True)
@@ -29,23 +31,35 @@ class FeederState:
     flow_mva: Complex
 
 
+def impedances(network: Network) -> tuple[Complex, Complex]:
+    """Z between the buses, and the share of each bus's J that enters each line at its from end."""
+    starts, ends = _line_ends(network)
+    unit = np.eye(len(network.buses))
+    incidence = unit[starts] - unit[ends]
+    per_unit = np.array([complex(line.r_ohm, line.x_ohm) for line in network.lines])
+    per_unit /= network.base_kv**2
+    admittance = incidence / np.where(per_unit == 0, 1j * _SWITCH_REACTANCE_PU, per_unit)[:, None]
+    impedance = np.zeros(unit.shape, dtype=complex)
+    impedance[1:, 1:] = np.linalg.inv((incidence.T @ admittance)[1:, 1:])
+    return impedance, np.conj(admittance @ impedance)
+
+
+def _line_ends(network: Network) -> tuple[list[int], list[int]]:
+    position = {bus: index for index, bus in enumerate(network.buses)}
+    starts = [position[line.from_bus] for line in network.lines]
+    return starts, [position[line.to_bus] for line in network.lines]
+
+
 class Feeder:
     def __init__(self, network: Network, typical_mva: Complex) -> None:
         """`typical_mva` holds the injections (scenario, step, bus) to linearise around."""
-        position = {bus: index for index, bus in enumerate(network.buses)}
-        starts = [position[line.from_bus] for line in network.lines]
-        ends = [position[line.to_bus] for line in network.lines]
-        incidence = np.eye(len(position))[starts] - np.eye(len(position))[ends]
-        ohms = np.array([complex(line.r_ohm, line.x_ohm) for line in network.lines])
-        line_admittance = (network.base_kv**2 / ohms)[:, None] * incidence
-        self._impedance = np.zeros((len(position),) * 2, dtype=complex)
-        self._impedance[1:, 1:] = np.linalg.inv((incidence.T @ line_admittance)[1:, 1:])
-        current_share = np.conj(line_admittance @ self._impedance)
+        starts, ends = _line_ends(network)
+        self._impedance, current_share = impedances(network)
         self._end_share = np.concatenate([current_share, -current_share])
         self._end_bus = np.array(starts + ends)
         self._grid_voltage_pu = network.grid_voltage_pu
 
-        cases = typical_mva.reshape(-1, len(position))
+        cases = typical_mva.reshape(-1, len(self._impedance))
         flow = run_power_flow(network, cases.real, cases.imag)
         voltage = flow.voltage_pu.reshape(typical_mva.shape)
         usable = (np.nan_to_num(np.abs(voltage)).min(axis=-1) >= _LOWEST_USABLE_PU)[..., None]

@@ -62,7 +62,6 @@ class NetworkModel:
         )
         self._feeder = Feeder(network, typical @ self._to_bus)
         slopes = self._feeder.loss_slopes()
-        self._loss_slopes = slopes
         base_part = (np.conj(slopes) * self._feeder.base_mva).real.sum(axis=-1)
         self.loss_offset_mw: Floats = self._feeder.base_loss_mw() - base_part
         offset = xr.Variable(("scenario", "step"), self.loss_offset_mw)
@@ -73,7 +72,8 @@ class NetworkModel:
             first += len(fleet.assets)
             dims = ("scenario", "step", fleet.kind)
             loss = fleet.power_mw * xr.Variable(dims, own.real)
-            self.loss_mw += (loss + fleet.reactive_mvar * xr.Variable(dims, own.imag)).sum(dims[2])
+            loss += (fleet.reactive_mvar - fleet.extra_mvar) * xr.Variable(dims, own.imag)
+            self.loss_mw += loss.sum(fleet.kind)
 
         reliefs = [draft.relief(limit, unit, ["network"]) for limit, unit in LIMITS]
         self.watched = [
@@ -114,18 +114,17 @@ class NetworkModel:
         scale = 1 / np.abs(slopes[:, : -len(LIMITS)]).max(axis=1, initial=1e-6)
         return steps, slopes * scale[:, None], upper * scale
 
-    def correct(self, watched: Floats, *, always: bool = False) -> bool:
+    def correct(self, watched: Floats, modelled_loss_mw: Floats) -> NDArray[np.intp]:
         """Match the losses to AC power flow, and tighten the limits that it finds broken.
 
-        `watched` is over (scenario, step, item). Nothing changes while the model is close enough,
-        unless `always` is set. Returns whether anything changed.
+        `watched` is over (scenario, step, item). Only steps in which the model is adrift are
+        changed. Returns the scenarios that have any.
         """
         injection = self._injection_mva(watched)
         cases = injection.reshape(-1, injection.shape[-1])
         flow = run_power_flow(self._network, cases.real, cases.imag)
         shape = injection.shape[:2]
-        modelled_mw = (np.conj(self._loss_slopes) * injection).real.sum(-1) + self.loss_offset_mw
-        error_mw = np.nan_to_num(flow.loss_mw.reshape(shape) - modelled_mw)
+        error_mw = np.nan_to_num(flow.loss_mw.reshape(shape) - modelled_loss_mw)
         ac = FeederState(np.abs(flow.voltage_pu), np.hstack([flow.from_mva, flow.to_mva]))
         ac_excess, worst, _ = self._excess(ac)
         allowed = np.full(ac_excess.shape, _VOLTAGE_TOLERANCE_PU / 5)
@@ -138,10 +137,9 @@ class NetworkModel:
             margin = self._margin[scenario]
             margin[broken[scenario]] = np.maximum(margin, hidden)[broken[scenario]]
         tolerance_mw = _CORRECTED_AT * _EXPORT_TOLERANCE * self.reference_mw(watched)
-        adrift = always or bool((np.abs(error_mw) > max(tolerance_mw, 1e-6)).any())
-        if adrift:
-            self.loss_offset_mw = self.loss_offset_mw + error_mw
-        return adrift or bool(broken.any())
+        adrift = np.abs(error_mw) > max(tolerance_mw, 1e-6)
+        self.loss_offset_mw = self.loss_offset_mw + error_mw * adrift
+        return np.flatnonzero(adrift.any(axis=1) | broken.any(axis=(1, 2)))
 
     def read(self, solution: Floats) -> Floats:
         """The watched values (scenario, step, item), given a value for each variable label."""

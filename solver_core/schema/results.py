@@ -76,11 +76,13 @@ class Breach(Result):
     scenario: str
     shortfall: float
     unit: str
+    circumstances: str = Field("", description="What presses on the limit.")
 
     def describe(self) -> str:
+        pressure = f", {self.circumstances}" if self.circumstances else ""
         return (
             f"{self.owner} misses {self.limit} by {self.shortfall:.4g} {self.unit} in the step "
-            f"from {self.start:%Y-%m-%dT%H:%M:%SZ} (scenario {self.scenario})"
+            f"from {self.start:%Y-%m-%dT%H:%M:%SZ} (scenario {self.scenario}){pressure}"
         )
 
 

@@ -5,10 +5,11 @@ from concurrent.futures import Executor
 import numpy as np
 
 from solver_core.problem import Floats
-from solver_core.search.block import Recourse, Split
+from solver_core.search.block import Split
 from solver_core.search.dive import dive
 from solver_core.search.highs import Indices
 from solver_core.search.program import Program
+from solver_core.search.recourse import Recourse
 
 _SCENARIOS_FOR_MARGINS = 40
 
@@ -35,10 +36,10 @@ def best_profits(program: Program, pool: Executor, deadline: float) -> Floats:
         values[block.columns[block.own]] = found[block.own]
         return profit
 
-    profits = list(pool.map(best, range(len(blocks))))
-    if program.correct_network(values):
-        profits = list(pool.map(best, range(len(blocks))))
-    return np.array(profits)
+    profits = np.array(list(pool.map(best, range(len(blocks)))))
+    corrected = program.correct_network(values)
+    profits[corrected] = list(pool.map(best, corrected))
+    return profits
 
 
 def marginal_profits(

@@ -1,1 +1,190 @@
-from solver_core.search.direct import solve_directly as solve_decomposed
+"""The model cut by scenario: relax, round and improve until the gap is proven or nothing helps."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from solver_core.problem import Floats
+from solver_core.search.block import Block, Split
+from solver_core.search.descent import Descent, Start, first_guess
+from solver_core.search.direct import solve_directly
+from solver_core.search.first_stage import FirstStage
+from solver_core.search.goal import Goal, Unsolvable
+from solver_core.search.highs import Indices
+from solver_core.search.plans import Plans
+from solver_core.search.proof import Proof
+from solver_core.search.recourse import Response
+from solver_core.search.scenarios import DeadEnd, Scenarios
+from solver_core.search.trimming import trimmed
+
+_log = logging.getLogger(__name__)
+
+_STEPS_BEFORE_FIRST_PLAN = 3
+_MAX_STEPS_AT_A_TIME = 40
+# Shares of the gap allowed.
+_DOUBT, _WORTH_ROUNDING_AGAIN = 0.3, 0.4
+# A careful plan takes about this many times as long as a rough one.
+_CAREFUL_PLAN = 3
+_ROUNDINGS = 3
+# A pass that leaves more than this share of the gap is the last.
+_STALLED = 0.9
+# Up to here, branch and bound on the whole matrix is the quickest way to close what is left.
+_CLOSED_WHOLE_UP_TO_COLUMNS = 12_000
+_POLISHED_AT_A_TIME = 8
+
+
+def solve_decomposed(goal: Goal) -> None:
+    small = len(goal.program.cost) <= _CLOSED_WHOLE_UP_TO_COLUMNS
+    for move in _Search(goal).moves(persist=not small):
+        with suppress(DeadEnd):
+            move()
+        _log.debug("%s: objective %.2f, bound %.2f", move.__name__, goal.objective, goal.bound)
+        if goal.met:
+            return
+    if small or goal.values is None:
+        solve_directly(goal)
+
+
+class _Search:
+    def __init__(self, goal: Goal) -> None:
+        self._goal = goal
+        split = Split(goal.program)
+        self._scenarios = scenarios = Scenarios(split, goal.pool, goal.deadline)
+        self._stage = stage = FirstStage(split, scenarios.blocks)
+        self._start = first_guess(stage, scenarios)
+        self._relaxed = Descent(stage, scenarios, scenarios.relaxed, self._start)
+        self._proof = Proof(goal, stage, self._relaxed)
+        self._plans = Plans(goal, stage, scenarios, self._relaxed, self._proof.follow_correction)
+        self._doubt = _DOUBT
+
+    def moves(self, *, persist: bool) -> Iterator[Callable[[], object]]:
+        """What to try next, the cheapest and likeliest first."""
+        goal = self._goal
+        if len(self._stage.decisions):
+            yield self._first_plan
+            while True:
+                before = goal.bound - goal.objective
+                yield self._plan_from_relaxation
+                yield self._retune
+                yield self._tighten
+                yield self._dive_again
+                if not persist or not goal.bound - goal.objective < _STALLED * before:
+                    break
+        else:
+            yield self._proof.prove
+            yield lambda: self._plans.carefully(self._start.decided)
+        if persist:
+            yield self._polish
+
+    def _first_plan(self) -> None:
+        for _ in range(_STEPS_BEFORE_FIRST_PLAN):
+            self._relaxed.step()
+        self._plans.roughly(self._relaxed.decided)
+        self._proof.prove()
+
+    def _plan_from_relaxation(self) -> None:
+        self._converge(self._relaxed)
+        self._proof.prove()
+        decided = self._plans.allowed(self._rounded())
+        limits = trimmed(self._stage, self._scenarios, decided, self._relaxed.weights)
+        self._plans.carefully(self._plans.allowed(decided, limits))
+
+    def _converge(self, descent: Descent, *, rounds: int = 2) -> None:
+        """Step until the cuts promise little more than is true, or a plan needs the time left."""
+        goal = self._goal
+        for step in range(_MAX_STEPS_AT_A_TIME):
+            if goal.time_left_s < _CAREFUL_PLAN * self._plans.rough_plan_s and step:
+                break
+            descent.step()
+            settled = descent.doubt <= self._doubt * goal.allowance(descent.estimate)
+            if settled and step + 1 >= rounds * descent.steps_per_round:
+                break
+
+    def _rounded(self) -> Floats:
+        """Decisions that are whole where they must be, with the others fitted around them."""
+        goal, relaxed, integer = self._goal, self._relaxed, self._stage.decisive
+        if not len(integer):
+            return relaxed.decided
+        unrounded, best, best_estimate = relaxed.decided, relaxed.decided, -np.inf
+        # The nearest whole numbers often do; if not, branch and bound over the cuts finds better.
+        wish = self._plans.allowed(unrounded)
+        for attempt in range(_ROUNDINGS + 1):
+            if self._fit_around(wish, integer) and relaxed.estimate > best_estimate:
+                best, best_estimate = relaxed.decided, relaxed.estimate
+            enough = _WORTH_ROUNDING_AGAIN * goal.allowance(goal.bound)
+            if attempt == _ROUNDINGS or goal.bound - best_estimate <= enough:
+                break
+            found = self._proof.prove_whole(integer)
+            if found.values is None or found.objective - best_estimate <= enough:
+                break
+            wish = found.values
+        relaxed.go_on_from(unrounded, 0)
+        return best
+
+    def _fit_around(self, wish: Floats, integer: Indices) -> bool:
+        """Descend with those whole numbers fixed. False if the scenarios cannot honour them."""
+        relaxed, stage = self._relaxed, self._stage
+        relaxed.lower[integer] = relaxed.upper[integer] = np.round(wish[integer])
+        relaxed.go_on_from(wish, 0.2)
+        try:
+            self._converge(relaxed)
+        except Unsolvable:
+            return False
+        finally:
+            relaxed.lower, relaxed.upper = stage.lower.copy(), stage.upper.copy()
+        return True
+
+    def _retune(self) -> None:
+        """Choose the bids and offers again, for the commitment that each scenario now has."""
+        best, integer = self._plans.best, self._stage.decisive
+        if best is None:
+            return
+
+        def answer(block: Block, decided: Floats) -> Response:
+            return self._scenarios.relaxed(block, decided, best.responses[block.scenario])
+
+        start = Start(best.decided, self._start.reach * 0.2)
+        held = Descent(self._stage, self._scenarios, answer, start)
+        held.lower[integer] = held.upper[integer] = np.round(best.decided[integer])
+        with suppress(Unsolvable):
+            self._converge(held)
+            if (decided := held.nearest(held.decided, held.lower, held.upper)) is not None:
+                self._plans.with_commitment(decided, best.responses)
+
+    def _tighten(self) -> None:
+        """Lower the bound, with cuts from the side on which it is reached."""
+        relaxed = self._relaxed
+        self._doubt /= 2
+        relaxed.go_on_from(0.8 * relaxed.decided + 0.2 * self._proof.prove(), 0.1)
+        self._converge(relaxed)
+        self._proof.prove()
+
+    def _dive_again(self) -> None:
+        if self._plans.best is not None:
+            self._plans.carefully(self._plans.best.decided)
+
+    def _polish(self) -> None:
+        """Branch and bound in single scenarios, those first that can gain most, while it pays."""
+        goal, scenarios = self._goal, self._scenarios
+        waiting = np.ones(len(scenarios.blocks), dtype=bool)
+        while (best := self._plans.best) is not None and waiting.any() and not goal.met:
+            before = goal.bound - goal.objective
+            hoped = self._proof.prove()[self._stage.profits] - [r.profit for r in best.responses]
+            order = np.argsort(-best.weights * hoped, kind="stable")
+            chosen = order[waiting[order]][:_POLISHED_AT_A_TIME]
+            waiting[chosen] = False
+            slack = goal.allowance(best.objective) / 4 / best.weights.sum()
+            responses = list(best.responses)
+            for scenario, (found, bound) in zip(
+                chosen, scenarios.exact(chosen, best.decided, responses, slack), strict=True
+            ):
+                responses[scenario] = found
+                if not len(scenarios.blocks[scenario].links):
+                    self._proof.ceilings[scenario] = bound
+            self._proof.prove()
+            self._plans.offer(best.decided, responses)
+            gained = before - (goal.bound - goal.objective)
+            if gained * waiting.sum() / len(chosen) < (1 - _STALLED) * before:
+                return

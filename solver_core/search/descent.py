@@ -1,171 +1,169 @@
-"""Benders' method on the relaxation, kept steady by a move limit for each variable."""
+"""Benders' method, kept steady by a move limit for each variable.
 
-import time
+A step asks only some of the scenarios: those with most weight, times the steps since they were
+last asked. So the tail that sets the CVaR is asked nearly always, and the others take turns.
+
+Each is asked at its own point near the proposal. Their profits bend at much the same offers, and
+at one common point they would all report the same side of every bend.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from solver_core.problem import Floats
-from solver_core.search.block import Recourse, Response, Split
-from solver_core.search.goal import Goal, Unsolvable
-from solver_core.search.highs import Solver
-from solver_core.search.master import Cuts, Master
-from solver_core.search.scenarios import Scenarios
-import os
+from solver_core.search.block import Block
+from solver_core.search.first_stage import FirstStage
+from solver_core.search.goal import Unsolvable
+from solver_core.search.highs import Indices
+from solver_core.search.master import Cuts, Master, Proposal
+from solver_core.search.recourse import Recourse, Response
+from solver_core.search.scenarios import WITHIN, Scenarios
 
-P = lambda k, d: float(os.environ.get(k, d))
-LOG = lambda *a: (
-    os.environ.get("LOG")
-    and print(f"{time.monotonic() - T0:6.2f} cpu {time.process_time():6.2f}", *a, flush=True)
-)
-T0 = time.monotonic()
-
-_SCENARIOS_FOR_START = int(P("NS", 24))
-_FIRST_MOVE = P("R0", 0.1)
-_SHRINK, _GROW = P("SH", 0.6), P("GR", 1.3)
-_STEP_PATIENCE, _BOUND_PATIENCE = int(P("SP", 3)), int(P("BP", 8))
+_SCENARIOS_FOR_START = 24
+_SCOUTS = 6
+_SHRINK, _GROW = 0.6, 1.3
+_SCATTER = 0.45
+_PATIENCE = 3
+_ASKED_SHARE, _ASKED_AT_LEAST = 0.2, 12
+_WEIGHT_MEMORY = 0.7
 
 
 @dataclass(frozen=True)
-class Point:
-    """Day-ahead decisions over all the programme's columns, and how the scenarios answer them."""
+class Start:
+    decided: Floats
+    reach: Floats
+    """The first move limit of each decision."""
 
-    values: Floats
-    objective: float
-    responses: list[Response]
 
-    @property
-    def honoured(self) -> bool:
-        return not any(response.refused.any() for response in self.responses)
+def first_guess(stage: FirstStage, scenarios: Scenarios) -> Start:
+    """The mean of what a few scenarios would each decide, with limits from their disagreement."""
+    count = len(scenarios.blocks)
+    sample = np.unique(np.linspace(0, count - 1, min(_SCENARIOS_FOR_START, 4 + count // 8)).round())
+
+    def alone(scenario: int) -> Floats:
+        block = stage.split.block(scenario, deciding=True)
+        recourse = Recourse(block, None, scenarios.deadline)
+        if not recourse.solve():
+            raise Unsolvable(scenario)
+        values = stage.lower.clip(min=0).clip(max=stage.upper)
+        values[block.places] = recourse.values[block.links]
+        return values
+
+    wishes = np.array(scenarios.each(alone, sample.astype(int)))
+    reach = 0.3 * wishes.std(axis=0) + 0.1 * abs(wishes).max(axis=0)
+    reach += 0.005 * (stage.upper - stage.lower)
+    return Start(wishes.mean(axis=0), reach[stage.decisions])
 
 
 class Descent:
-    """`lower` and `upper` bound the shared columns; a caller narrows them to fix decisions."""
+    """`lower` and `upper` bound the shared columns; a caller narrows them to fix decisions.
 
-    def __init__(self, goal: Goal, split: Split, scenarios: Scenarios) -> None:
-        self._goal, self._split, self._scenarios = goal, split, scenarios
-        program = self._program = split.program
-        self.shared = shared = split.shared
-        self.lower, self.upper = program.lower[shared], program.upper[shared]
-        self.decisions = np.flatnonzero(np.isfinite(self.upper - self.lower))
-        self._profits = np.searchsorted(shared, program.profit_columns)
-        self._rows = program.rows[split.shared_rows].over(shared)
-        self._stepper, self.bounder = Master(split, _STEP_PATIENCE), Master(split, _BOUND_PATIENCE)
-        self._unsent: list[Cuts] = []
-        self.round_s = 0.0
-        self._last_move = np.zeros(len(self.decisions))
-        start, spread = self._start()
-        self._first_radius = spread
-        self.radius = spread.copy()
-        self.latest = self.best = self.visit(start)
+    `cuts` collects everything learnt. After a step, `estimate` is the objective at `decided` as
+    far as the scenarios have said, and `doubt` is how much more the cuts had promised.
+    """
 
-    def complete(self, shared_values: Floats, responses: list[Response]) -> Point:
-        """The point with those decisions and answers, and with the risk terms at their best."""
-        lower, upper = self._program.lower[self.shared], self._program.upper[self.shared]
-        lower[self.decisions] = upper[self.decisions] = shared_values[self.decisions]
-        lower[self._profits] = upper[self._profits] = [each.profit for each in responses]
-        rows = self._rows[self._split.about_risk]
-        solver = Solver(rows, self._program.cost[self.shared], lower, upper)
-        solver.solve(np.inf)
-        values = np.zeros(len(self._program.cost))
-        values[self.shared] = solver.values()
-        for block, response in zip(self._scenarios.blocks, responses, strict=True):
-            values[block.columns[block.own]] = response.values[block.own]
-        return Point(values, self._program.objective(values), responses)
+    def __init__(
+        self,
+        stage: FirstStage,
+        scenarios: Scenarios,
+        answer: Callable[[Block, Floats], Response],
+        start: Start,
+    ) -> None:
+        self._stage, self._scenarios, self._answer = stage, scenarios, answer
+        self._first_reach = start.reach
+        self._random = np.random.default_rng(0)
+        self.lower, self.upper = stage.lower.copy(), stage.upper.copy()
+        self.decided, self._reach = start.decided, start.reach.copy()
+        self._last_move = np.zeros(len(stage.decisions))
+        count = len(scenarios.blocks)
+        self._asked = min(count, max(_ASKED_AT_LEAST, round(_ASKED_SHARE * count)))
+        self.steps_per_round = -(-count // self._asked)
+        self._age, self._error, self.weights = np.zeros((3, count))
+        self.estimate, self.doubt = -np.inf, np.inf
+        self.responses: dict[int, Response] = {}
+        self.cuts: list[Cuts] = []
+        # A few go first, so that the rest need not run into the same limits.
+        scouts, rest = np.split(np.arange(count), [_SCOUTS])
+        self._master = Master(
+            stage.split, self._ask(scouts, self._scattered(len(scouts))), _PATIENCE
+        )
+        if len(rest):
+            self._master.add(self._ask(rest, self._within_limits(self._scattered(len(rest)))))
 
-    def spread_out(self, shared_values: Floats) -> Floats:
-        values = np.zeros(len(self._program.cost))
-        values[self.shared] = shared_values
-        return values
+    def step(self) -> None:
+        """Move to the best that the cuts promise, and learn new cuts there."""
+        proposal = self._propose()
+        move = (proposal.values - self.decided)[self._stage.decisions]
+        turning = move * self._last_move
+        pressing = (turning > 0) & (abs(move) > 0.99 * self._reach)
+        self._reach *= np.where(turning < 0, _SHRINK, np.where(pressing, _GROW, 1))
+        self._reach = self._reach.clip(self._first_reach * 1e-4)
+        self._last_move = np.where(move != 0, move, self._last_move)
+        self.decided = proposal.values
 
-    def visit(self, shared_values: Floats) -> Point:
-        """Solve the scenarios' relaxations there, and learn their cuts."""
-        decided = self.spread_out(shared_values)
-        responses = self._scenarios.relaxed(decided)
-        cuts = Cuts.of(self._split, self._scenarios.blocks, responses, decided)
-        self._stepper.add(cuts)
-        self._unsent.append(cuts)
-        return self.complete(shared_values, responses)
+        self.weights = np.maximum(proposal.weights, _WEIGHT_MEMORY * self.weights)
+        self._age += 1
+        asked = np.argsort(-self._age * self.weights, kind="stable")[: self._asked]
+        self._age[asked] = 0
+        cuts = self._ask(asked, self._within_limits(self._scattered(len(asked))))
+        self._master.add(cuts)
+        self._error[asked] = self._master.excess(cuts, self.decided)[: len(asked)].clip(min=0)
+        self.doubt = float(proposal.weights @ self._error)
+        self.estimate = proposal.objective - self.doubt
 
-    def propose(self) -> tuple[Floats, float] | None:
-        """The best move that the cuts promise, with wider limits if the bounds call for it."""
-        centre = self.latest.values[self.shared][self.decisions]
-        centre = centre.clip(self.lower[self.decisions], self.upper[self.decisions])
+    def go_on_from(self, decided: Floats, share: float) -> None:
+        """Jump there, and let every decision move by at least `share` of its first limit."""
+        self.decided = decided
+        self._reach = np.maximum(self._reach, share * self._first_reach)
+        self._last_move[:] = 0
+        self.doubt = np.inf
+
+    def nearest(self, wish: Floats, lower: Floats, upper: Floats) -> Floats | None:
+        """The decisions closest to `wish` that keep the rules, the limits known and the bounds."""
+        stakes = self._stage.stakes(list(self.responses.items()))
+        limits = self._master.limits()
+        return self._stage.nearest(wish, stakes, lower, upper, limits, self._scenarios.deadline)
+
+    def _ask(self, asked: Indices, points: Floats) -> Cuts:
+        blocks = [self._scenarios.blocks[scenario] for scenario in asked]
+        answers = self._scenarios.each(self._answer, blocks, points)
+        self.responses.update(zip(asked.tolist(), answers, strict=True))
+        self.cuts.append(Cuts.of(self._stage.split, blocks, answers))
+        return self.cuts[-1]
+
+    def _scattered(self, count: int) -> Floats:
+        """Points around `decided`, and off its bounds, where a tangent could have any slope."""
+        decisions = self._stage.decisions
+        lower, upper = self.lower[decisions], self.upper[decisions]
+        margin = np.minimum(1e-2 * self._reach, (upper - lower) / 2)
+        offsets = _SCATTER * self._reach * self._random.uniform(-1, 1, (count, len(decisions)))
+        points = np.tile(self.decided, (count, 1))
+        points[:, decisions] = (points[:, decisions] + offsets).clip(lower + margin, upper - margin)
+        return points
+
+    def _within_limits(self, points: Floats) -> Floats:
+        """Scale reserve down until the points lie just within the limits known."""
+        limits = self._master.limits()
+        pressing = limits.matrix.multiply(self._stage.reserves).maximum(0).tocsc()
+        pressing.eliminate_zeros()
+        columns = np.flatnonzero(np.diff(pressing.indptr))
+        for _ in range(2 if len(columns) else 0):
+            load = (pressing @ points.T).T
+            excess = (limits.matrix @ points.T).T - limits.upper + WITHIN * load
+            share = (excess / load.clip(min=1e-9)).clip(0, 1)[:, pressing.indices]
+            points[:, columns] *= 1 - np.maximum.reduceat(share, pressing.indptr[columns], axis=1)
+        return np.maximum(points, self._stage.lower)
+
+    def _propose(self) -> Proposal:
+        """Limits are widened where the bounds and the day-ahead rules leave no move within them."""
+        decisions = self._stage.decisions
+        centre = self.decided[decisions].clip(self.lower[decisions], self.upper[decisions])
         for widening in (1, 4, 16, np.inf):
             lower, upper = self.lower.copy(), self.upper.copy()
-            reach = self.radius * widening
-            lower[self.decisions] = np.maximum(lower[self.decisions], centre - reach)
-            upper[self.decisions] = np.minimum(upper[self.decisions], centre + reach)
-            if found := self._stepper.solve(lower, upper, self._goal.deadline):
+            lower[decisions] = np.maximum(lower[decisions], centre - self._reach * widening)
+            upper[decisions] = np.minimum(upper[decisions], centre + self._reach * widening)
+            if found := self._master.solve(lower, upper, self._scenarios.deadline):
                 return found
-        return None
-
-    def step(self, *, proving: bool) -> float:
-        """One round. Returns the gain on the best point that the cuts had promised."""
-        started = time.monotonic()
-        proof = self._scenarios.pool.submit(self.prove) if proving else None
-        found = self.propose()
-        t1 = time.monotonic()
-        if found is None:
-            raise Unsolvable
-        proposal, promised = found
-        move = (proposal - self.latest.values[self.shared])[self.decisions]
-        at_limit = np.abs(move) > 0.99 * self.radius
-        turning = move * self._last_move
-        self.radius *= np.where(turning < 0, _SHRINK, np.where((turning > 0) & at_limit, _GROW, 1))
-        self.radius = self.radius.clip(self._first_radius * 1e-4)
-        self._last_move = np.where(move != 0, move, self._last_move)
-        gain = promised - self.best.objective
-        self.latest = self.visit(proposal)
-        if self.latest.objective > self.best.objective:
-            self.best = self.latest
-        if proof:
-            self._goal.prove(proof.result())
-        self.round_s = time.monotonic() - started
-        LOG(
-            f"step master {t1 - started:.2f} round {self.round_s:.2f} obj {self.latest.objective:.1f} promised {promised:.1f} bound {self._goal.bound:.1f} refused {sum(r.refused.any() for r in self.latest.responses)} rad {np.median(self.radius):.3f} cuts {len(self._stepper._idle)} {len(self.bounder._idle)}"
-        )
-        return gain
-
-    def prove(self) -> float:
-        """The cuts' best objective with no limit on the move: a bound on the whole model."""
-        t = time.monotonic()
-        while self._unsent:
-            self.bounder.add(self._unsent.pop(0))
-        program = self._program
-        bounds = (program.lower[self.shared], program.upper[self.shared])
-        found = self.bounder.solve(*bounds, self._goal.deadline)
-        if found is None:
-            raise Unsolvable
-        LOG(f"   prove {time.monotonic() - t:.2f} {found[1]:.1f}")
-        return found[1]
-
-    def restart(self, shared_values: Floats) -> None:
-        """Go on from there, forgetting points that the bounds or the model now rule out."""
-        self.latest = self.best = self.visit(shared_values)
-
-    def _start(self) -> tuple[Floats, Floats]:
-        """The mean of what a few scenarios would each decide, and first move limits."""
-        count = len(self._scenarios.blocks)
-        sample = np.unique(np.linspace(0, count - 1, _SCENARIOS_FOR_START).astype(int))
-
-        def alone(scenario: int) -> Floats:
-            block = self._split.block(scenario, deciding=True)
-            recourse = Recourse(block, None, self._goal.deadline)
-            if not recourse.solve():
-                raise Unsolvable
-            values = self.lower.clip(min=0).clip(max=self.upper)
-            places = np.searchsorted(self.shared, block.columns[block.links])
-            values[places] = recourse.values[block.links]
-            return values
-
-        wishes = np.array(self._scenarios.each(alone, sample))
-        mean = wishes.mean(axis=0)
-        extent = (self.upper - self.lower)[self.decisions]
-        size = np.abs(wishes).max(axis=0)[self.decisions]
-        spread = (
-            P("SD", 0.3) * wishes.std(axis=0)[self.decisions]
-            + _FIRST_MOVE * size
-            + P("EX", 0.002) * extent
-        )
-        return mean, spread
+        raise Unsolvable

@@ -3,12 +3,11 @@
 import numpy as np
 
 from solver_core.problem import Floats
-from solver_core.search.goal import Goal, Unsolvable
+from solver_core.search.goal import MAX_CORRECTIONS, Goal, Unsolvable
 from solver_core.search.highs import OutOfTime, RowSet, Solver
 
 # With so few whole-number decisions the exact answer costs no more than a rough one.
 _SOLVED_EXACTLY_UP_TO = 100
-MAX_CORRECTIONS = 8
 
 
 def solve_directly(goal: Goal) -> None:

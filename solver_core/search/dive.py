@@ -3,10 +3,11 @@
 import numpy as np
 
 from solver_core.problem import Floats
-from solver_core.search.block import Recourse
 from solver_core.search.highs import Indices
+from solver_core.search.recourse import Recourse
 
 WHOLE = 1e-6
+_SLIGHT = 3e-4
 
 
 def dive(recourse: Recourse) -> bool:
@@ -14,21 +15,26 @@ def dive(recourse: Recourse) -> bool:
 
     Returns False at a dead end, with the bounds back as they were.
     """
-    block = recourse.block
-    decisive = np.setdiff1d(block.integer, block.switches)
-    while True:
+    while len(open_columns := _open(recourse)):
         values = recourse.values
-        open_columns = _fractional(values, decisive)
-        if not len(open_columns):
-            open_columns = _fractional(values, block.switches)
-        if not len(open_columns):
-            return True
         run = _longest_run(values, open_columns)
         if not (
             _round(recourse, run, values) or (len(run) > 1 and _round(recourse, run[:1], values))
         ):
             release(recourse)
             return False
+    return True
+
+
+def plunge(recourse: Recourse) -> bool:
+    """Round everything up at once: rough, but a few solves. Otherwise as `dive`."""
+    while len(open_columns := fractional(recourse.values, recourse.block.decisive)):
+        above = np.ceil(recourse.values[open_columns])
+        recourse.set_bounds(open_columns, above, above)
+        if not recourse.solve():
+            release(recourse)
+            return recourse.solve() and dive(recourse)
+    return dive(recourse)
 
 
 def hold_whole_numbers(recourse: Recourse, values: Floats, columns: Indices) -> None:
@@ -41,8 +47,14 @@ def release(recourse: Recourse) -> None:
     recourse.set_bounds(integer, recourse.lower[integer], recourse.upper[integer])
 
 
-def _fractional(values: Floats, columns: Indices) -> Indices:
+def fractional(values: Floats, columns: Indices) -> Indices:
     return columns[np.abs(values[columns] - np.round(values[columns])) > WHOLE]
+
+
+def _open(recourse: Recourse) -> Indices:
+    """Switches come last, as most of them settle by themselves."""
+    decisive = fractional(recourse.values, recourse.block.decisive)
+    return decisive if len(decisive) else fractional(recourse.values, recourse.block.switches)
 
 
 def _longest_run(values: Floats, columns: Indices) -> Indices:
@@ -53,17 +65,19 @@ def _longest_run(values: Floats, columns: Indices) -> Indices:
 
 
 def _round(recourse: Recourse, run: Indices, values: Floats) -> bool:
-    """Fix `run` on its better side. The likelier side goes last, so it is seldom solved twice."""
+    """Fix `run` on the nearer side if that costs little, or else on the better side."""
     nearer = np.round(values[run])
     farther = np.floor(values[run]) + np.ceil(values[run]) - nearer
-    profits = []
-    for side in (farther, nearer):
-        recourse.set_bounds(run, side, side)
-        profits.append(recourse.profit if recourse.solve() else -np.inf)
-    if max(profits) == -np.inf:
+    before = recourse.profit
+    recourse.set_bounds(run, nearer, nearer)
+    first = recourse.profit if recourse.solve() else -np.inf
+    if before - first <= _SLIGHT * abs(before):
+        return True
+    recourse.set_bounds(run, farther, farther)
+    if recourse.solve() and recourse.profit > first:
+        return True
+    if first == -np.inf:
         recourse.set_bounds(run, recourse.lower[run], recourse.upper[run])
         return False
-    if profits[0] > profits[1]:
-        recourse.set_bounds(run, farther, farther)
-        return recourse.solve()
-    return True
+    recourse.set_bounds(run, nearer, nearer)
+    return recourse.solve()

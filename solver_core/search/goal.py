@@ -11,10 +11,15 @@ from solver_core.search.program import Program
 
 # In money. Below this a gap is the solver's rounding.
 CLOSED = 1e-6
+MAX_CORRECTIONS = 8
 
 
 class Unsolvable(Exception):
-    """The model has no solution."""
+    """The model has no solution; `scenario` has none even alone, if that is known."""
+
+    def __init__(self, scenario: int | None = None) -> None:
+        super().__init__(scenario)
+        self.scenario = scenario
 
 
 @dataclass
@@ -34,20 +39,26 @@ class Goal:
     objective: float = -math.inf
     bound: float = math.inf
 
-    def hand_in(self, values: Floats) -> None:
+    def hand_in(self, values: Floats) -> bool:
+        """Returns whether it is now the best."""
         objective = self.program.objective(values)
-        if objective > self.objective + CLOSED / 10 and self.on_solution(values):
-            self.values, self.objective = values, objective
-            self.on_change()
+        if objective <= self.objective + CLOSED / 10 or not self.on_solution(values):
+            return False
+        self.values, self.objective = values, objective
+        self.on_change()
+        return True
 
     def prove(self, bound: float) -> None:
         if bound < self.bound:
             self.bound = bound
             self.on_change()
 
-    def correct_network(self, values: Floats, *, always: bool = False) -> bool:
-        """Correct the network model at `values`. What was found before then no longer counts."""
-        changed = self.program.correct_network(values, always=always)
+    def correct_network(self, values: Floats) -> list[int]:
+        """Correct the network model at `values`, and return the scenarios that it changed in.
+
+        If there are any, what was found before no longer counts.
+        """
+        changed: list[int] = self.program.correct_network(values).tolist()
         if changed:
             self.values, self.objective, self.bound = None, -math.inf, math.inf
         return changed

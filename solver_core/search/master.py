@@ -2,58 +2,82 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from solver_core.problem import Floats
-from solver_core.search.block import Block, Response, Split
-from solver_core.search.highs import Flags, Indices, RowSet, Solver
+from solver_core.search.block import Block, Split
+from solver_core.search.highs import Flags, Indices, MipResult, RowSet, Solver
+from solver_core.search.recourse import Limit, Response
+
+LIMIT = -1
+_MAX_NODES = 100
+
+
+class _Row(NamedTuple):
+    scenario: int
+    columns: Indices
+    entries: Floats
+    upper: float
 
 
 @dataclass(frozen=True)
 class Cuts:
     """`matrix @ shared columns <= constant + by_parameter @ parameters`.
 
-    Each says that a scenario's profit lies below a tangent of its relaxation. It stays true when
-    the scenario gains rows, and follows a change of parameters exactly.
+    Most say that a scenario's profit lies below a tangent of its relaxation. Those whose `scenario`
+    is `LIMIT` say what some scenario cannot honour. All stay true when a scenario gains rows, and
+    follow a change of parameters exactly.
     """
 
+    scenario: Indices
     matrix: sparse.csr_array
     constant: Floats
     by_parameter: sparse.csr_array
 
     @classmethod
-    def of(
-        cls, split: Split, blocks: Sequence[Block], responses: Sequence[Response], decided: Floats
-    ) -> "Cuts":
+    def of(cls, split: Split, blocks: Sequence[Block], responses: Sequence[Response]) -> "Cuts":
         program = split.program
-        constant = np.zeros(len(blocks))
-        rows, columns, slopes = [], [], []
-        for row, (block, response) in enumerate(zip(blocks, responses, strict=True)):
+        rows = []
+        # Scenarios mostly object to the same things; the strongest objection to each will do.
+        limits: dict[bytes, Limit] = {}
+        for block, response in zip(blocks, responses, strict=True):
             moving = np.concatenate([block.links, block.parameters])
-            at = np.concatenate(
-                [decided[block.columns[block.links]], response.values[block.parameters]]
-            )
-            slope = np.where(abs(response.slopes[moving]) > 1e-8, response.slopes[moving], 0)
-            constant[row] = response.profit - slope @ at
-            rows.append(np.full(len(moving) + 1, row))
-            columns.append(np.append(block.columns[moving], program.profit_columns[block.scenario]))
-            slopes.append(np.append(slope, -1))
-        row_of, column_of, slope_of = map(np.concatenate, (rows, columns, slopes))
+            moving = moving[abs(response.slopes[moving]) > 1e-8]
+            slopes = response.slopes[moving]
+            columns = np.append(block.columns[moving], program.profit_columns[block.scenario])
+            constant = response.profit - slopes @ response.asked[moving]
+            rows.append(_Row(block.scenario, columns, np.append(-slopes, 1), constant))
+            for limit in response.limits:
+                key = limit.columns[~program.is_parameter[limit.columns]].tobytes()
+                if key not in limits or limit.excess > limits[key].excess:
+                    limits[key] = limit
+        rows += [_Row(LIMIT, each.columns, each.slopes, each.upper) for each in limits.values()]
+        row_of = np.repeat(np.arange(len(rows)), [len(row.columns) for row in rows])
+        column_of = np.concatenate([row.columns for row in rows])
+        entry = np.concatenate([row.entries for row in rows])
 
-        def part(among: Indices) -> sparse.csr_array:
-            chosen = np.isin(column_of, among, kind="table") & (slope_of != 0)
+        def part(chosen: Flags, among: Indices) -> sparse.csr_array:
             places = (row_of[chosen], np.searchsorted(among, column_of[chosen]))
-            return sparse.csr_array((slope_of[chosen], places), shape=(len(blocks), len(among)))
+            return sparse.csr_array((entry[chosen], places), shape=(len(rows), len(among)))
 
-        return cls(-part(split.shared), constant, part(np.flatnonzero(program.is_parameter)))
+        is_parameter = program.is_parameter[column_of]
+        return cls(
+            np.array([row.scenario for row in rows]),
+            part(~is_parameter, split.shared),
+            np.array([row.upper for row in rows]),
+            -part(is_parameter, split.parameters),
+        )
 
     def __getitem__(self, rows: Flags | Indices) -> "Cuts":
-        return Cuts(self.matrix[rows], self.constant[rows], self.by_parameter[rows])
+        parts = (self.matrix[rows], self.constant[rows], self.by_parameter[rows])
+        return Cuts(self.scenario[rows], *parts)
 
     def __add__(self, other: "Cuts") -> "Cuts":
         return Cuts(
+            np.concatenate([self.scenario, other.scenario]),
             sparse.vstack([self.matrix, other.matrix], format="csr"),
             np.concatenate([self.constant, other.constant]),
             sparse.vstack([self.by_parameter, other.by_parameter], format="csr"),
@@ -64,60 +88,79 @@ class Cuts:
         return RowSet(self.matrix, np.full(len(upper), -np.inf), upper)
 
 
-class Master:
-    """Maximises the objective over the shared columns, within a box if one is given.
+@dataclass(frozen=True)
+class Proposal:
+    values: Floats
+    """Of the shared columns."""
+    objective: float
+    profits: Floats
+    """What the cuts allow each scenario."""
+    weights: Floats
+    """What a unit of each scenario's profit adds to the objective."""
 
-    It knows every cut but gives HiGHS only those that have mattered lately.
+
+class Master:
+    """Maximises the objective over the shared columns, within the bounds that it is given.
+
+    A cut is dropped when `patience` newer cuts of its scenario have come since it last bound.
     """
 
-    def __init__(self, split: Split, patience: int) -> None:
-        self._program = program = split.program
+    def __init__(self, split: Split, cuts: Cuts, patience: int) -> None:
+        self._program, self._shared = split.program, split.shared
         self._patience = patience
-        self._cost = program.cost[split.shared]
-        self._own_rows = program.rows[split.shared_rows].over(split.shared)
-        self._lower, self._upper = program.lower[split.shared], program.upper[split.shared]
-        self._solver = Solver(
-            self._own_rows,
-            self._cost,
-            self._lower,
-            self._upper,
-            simplex_dual_edge_weight_strategy=1,
-        )
-        self._parameters = program.lower[program.is_parameter]
-        self._cuts: Cuts | None = None
-        self._idle = np.array([], dtype=int)
+        self._own_rows = split.program.rows[split.shared_rows].over(split.shared)
+        self._profits = np.searchsorted(split.shared, split.program.profit_columns)
+        self._parameters = split.program.lower[split.parameters]
+        self._cuts, self._idle = cuts, np.zeros(len(cuts.constant), dtype=int)
+        self._solver = self._load(simplex_dual_edge_weight_strategy=1, presolve="off")
 
     def add(self, cuts: Cuts) -> None:
-        self._drop_idle_cuts()
+        newer = np.append(self._by_scenario(cuts, np.ones(len(cuts.constant))), 0).astype(int)
+        idle = self._idle >= self._patience
+        self._idle += newer[self._cuts.scenario]
+        self._solver.delete_rows(len(self._own_rows) + np.flatnonzero(idle))
         self._solver.add_rows(cuts.rows(self._parameters))
-        self._cuts = cuts if self._cuts is None else self._cuts + cuts
-        self._idle = np.append(self._idle, np.zeros(len(cuts.constant), dtype=int))
+        self._cuts = self._cuts[~idle] + cuts
+        self._idle = np.append(self._idle[~idle], np.zeros(len(cuts.constant), dtype=int))
 
-    def solve(self, lower: Floats, upper: Floats, deadline: float) -> tuple[Floats, float] | None:
-        """The best shared columns within the bounds and their objective; None if there are none."""
+    def solve(self, lower: Floats, upper: Floats, deadline: float) -> Proposal | None:
+        """None if nothing lies within the bounds."""
         self._follow_parameters()
         self._solver.set_bounds(np.arange(len(lower)), lower, upper)
         if not self._solver.solve(deadline):
             return None
-        binding = self._solver.row_duals()[len(self._own_rows) :] != 0
-        self._idle[binding] = 0
-        return self._solver.values(), self._solver.objective + self._program.offset
+        duals = abs(self._solver.row_duals()[len(self._own_rows) :])
+        self._idle[duals != 0] = 0
+        weights = self._by_scenario(self._cuts, duals)
+        objective = self._solver.objective + self._program.offset
+        values = self._solver.values()
+        return Proposal(values, objective, values[self._profits], weights)
 
-    def whole_number_solver(self, lower: Floats, upper: Floats) -> Solver:
-        assert self._cuts is not None
+    def solve_whole(self, integer: Indices, gap: float, deadline: float) -> MipResult:
         self._follow_parameters()
-        return Solver(self._own_rows + self._cuts.rows(self._parameters), self._cost, lower, upper)
+        return self._load().solve_mip(integer, deadline, relative_gap=gap, mip_max_nodes=_MAX_NODES)
+
+    def excess(self, cuts: Cuts, values: Floats) -> Floats:
+        return cuts.rows(self._parameters).excess(values)
+
+    def limits(self) -> RowSet:
+        parameters = self._program.lower[self._program.is_parameter]
+        return self._cuts[self._cuts.scenario == LIMIT].rows(parameters)
+
+    def _load(self, **options: float | str) -> Solver:
+        program, shared = self._program, self._shared
+        rows = self._own_rows + self._cuts.rows(self._parameters)
+        return Solver(
+            rows, program.cost[shared], program.lower[shared], program.upper[shared], **options
+        )
+
+    def _by_scenario(self, cuts: Cuts, amounts: Floats) -> Floats:
+        own = cuts.scenario != LIMIT
+        return np.bincount(cuts.scenario[own], amounts[own], len(self._profits)).astype(float)
 
     def _follow_parameters(self) -> None:
         parameters = self._program.lower[self._program.is_parameter]
-        if self._cuts is not None and not np.array_equal(parameters, self._parameters):
+        if not np.array_equal(parameters, self._parameters):
             rows = len(self._own_rows) + np.arange(len(self._idle))
             self._solver.set_row_upper(rows, self._cuts.rows(parameters).upper)
-        self._parameters = parameters
-
-    def _drop_idle_cuts(self) -> None:
-        self._idle += 1
-        idle = self._idle > self._patience
-        if self._cuts is not None and idle.any():
-            self._solver.delete_rows(len(self._own_rows) + np.flatnonzero(idle))
-            self._cuts, self._idle = self._cuts[~idle], self._idle[~idle]
+            self._parameters = parameters

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -114,9 +115,9 @@ class Program:
         columns = np.searchsorted(self.labels, labels).clip(max=len(self.labels) - 1)
         return np.where(self.labels[columns] == labels, columns, -1)
 
-    def by_label(self, values: Floats) -> Floats:
+    def by_label(self, values: Floats, *, whole: bool = True) -> Floats:
         """A value for every linopy variable, within its bounds and whole where it must be."""
-        tidy = np.where(self.integer, np.round(values), values.clip(self.lower, self.upper))
+        tidy = np.where(self.integer & whole, np.round(values), values.clip(self.lower, self.upper))
         full = self._fixed_values.copy()
         full[self.labels] = tidy + 0.0
         return full
@@ -124,11 +125,13 @@ class Program:
     def objective(self, values: Floats) -> float:
         return float(self.cost @ values) + self.offset
 
-    def correct_network(self, values: Floats, *, always: bool = False) -> bool:
-        """Bring the network model closer to AC power flow at `values`; True if it changed."""
+    def correct_network(self, values: Floats) -> Indices:
+        """Bring the network model closer to AC power flow; returns the scenarios changed."""
         if self.watch is None:
-            return False
-        changed = self.watch.network.correct(self.watch.read(values), always=always)
+            return np.array([], dtype=np.intp)
+        network = self.watch.network
+        loss_mw = network.loss_mw.value(self.by_label(values, whole=False), "scenario", "step")
+        changed = network.correct(self.watch.read(values), loss_mw)
         self._read_parameters()
         return changed
 
@@ -142,10 +145,7 @@ class Program:
         parts = [_as_matrix(each, len(self._fixed_values)) for each in network.watched]
         places = np.cumsum([0, *(matrix.shape[0] for matrix, _ in parts)])
         order = np.concatenate(
-            [
-                np.arange(*ends).reshape(scenarios, steps, -1)
-                for ends in zip(places, places[1:], strict=False)
-            ],
+            [np.arange(*ends).reshape(scenarios, steps, -1) for ends in pairwise(places)],
             axis=-1,
         )
         matrix = sparse.vstack([matrix for matrix, _ in parts], format="csr")[order.ravel()]

@@ -1,89 +1,130 @@
-"""All scenarios' blocks, answered side by side on the cores allowed."""
+"""The ways in which a scenario answers day-ahead decisions, run side by side on the cores."""
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
 from solver_core.problem import Floats
-from solver_core.search.block import Block, Recourse, Response, Split
+from solver_core.search.block import Block, Split
 from solver_core.search.dive import dive, hold_whole_numbers, release
 from solver_core.search.goal import Unsolvable
+from solver_core.search.highs import Indices
+from solver_core.search.recourse import Recourse, Response
 
 Answer = TypeVar("Answer")
+Rounding = Callable[[Recourse], bool]
 # A search for whole numbers can stop at once on a network row that it did not know.
 _EXACT_TRIES = 4
+# The share by which a point keeps clear of a limit.
+WITHIN = 1e-3
+# Times the most that a unit of reserve earns: a scenario refuses only what it cannot do.
+_REFUSAL_IN_STAKES = 1e4
+
+
+class DeadEnd(Exception):
+    """A scenario has no dispatch with whole numbers near these day-ahead decisions."""
 
 
 class Scenarios:
     def __init__(self, split: Split, pool: Executor, deadline: float) -> None:
         self.pool, self.deadline = pool, deadline
-        program = self.program = split.program
+        program = split.program
         self.blocks = self.each(split.block, range(len(program.profit_rows)))
-        # What a unit of a day-ahead decision can earn over all scenarios: a scenario that cannot
-        # honour it must object more strongly than that.
-        stakes = (abs(b.cost[program.yields_down[b.columns]]).max(initial=1) for b in self.blocks)
-        self.penalty = 2 * max(stakes) / program.probability.clip(min=1e-3)
+        stake = max(abs(b.cost[program.yields_down[b.columns]]).max(initial=1) for b in self.blocks)
+        self.refusal_penalty = _REFUSAL_IN_STAKES * stake
+        self._shared, self._lowest = split.shared, program.lower[split.shared]
 
     def each(self, task: Callable[..., Answer], *arguments: Iterable[object]) -> list[Answer]:
         return list(self.pool.map(task, *arguments))
 
-    def relaxed(self, decided: Floats) -> list[Response]:
-        """Each scenario's relaxation, which bounds its profit at any day-ahead decisions."""
+    def relaxed(self, block: Block, decided: Floats, held: Response | None = None) -> Response:
+        """The relaxation, which bounds the scenario's profit unless its commitment is `held`.
 
-        def answer(block: Block) -> Response:
-            recourse = self._solved(block, decided)
-            recourse.keep_basis()
-            return recourse.response()
-
-        return self.each(answer, self.blocks)
-
-    def whole(self, decided: Floats) -> list[Response]:
-        """A dispatch with whole numbers for each scenario, found by diving."""
-
-        def answer(block: Block) -> Response:
-            recourse = self._solved(block, decided)
-            recourse.keep_basis()
-            return self._dived(recourse)
-
-        return self.each(answer, self.blocks)
-
-    def held(self, decided: Floats, previous: Sequence[Response]) -> list[Response]:
-        """The best dispatch with each scenario's commitment as it was, where that still works."""
-
-        def answer(block: Block, before: Response) -> Response:
-            recourse = Recourse(block, decided, self.deadline)
-            hold_whole_numbers(recourse, before.values, np.setdiff1d(block.integer, block.switches))
-            if not recourse.solve():
-                recourse = self._solved(block, decided)
-            return self._dived(recourse)
-
-        return self.each(answer, self.blocks, previous)
-
-    def exact(
-        self, block: Block, decided: Floats, best: Response, absolute_gap: float
-    ) -> tuple[Response, float]:
-        """The better of `best` and a branch-and-bound search, and a bound on the scenario."""
-        recourse = self._solved(block, decided)
-        found, bound = self._searched(recourse, absolute_gap, best.values)
-        return found if found and found.profit > best.profit else best, bound
-
-    def _solved(self, block: Block, decided: Floats) -> Recourse:
-        recourse = Recourse(block, decided, self.deadline)
+        Asked for more than it can give, the scenario states its limits and answers just within
+        them: a tangent on a limit would only repeat that limit.
+        """
+        recourse = self._loaded(block, decided, held)
+        limits = []
         if not recourse.solve():
-            recourse.yield_at(self.penalty[block.scenario])
-            if not recourse.solve():
-                raise Unsolvable
+            limits = recourse.limits()
+            if limits is None:
+                if held is None:
+                    raise Unsolvable(block.scenario)
+                return self.relaxed(block, decided)
+            within = decided.copy()
+            within[block.places] = recourse.values[block.links]
+            for limit in limits:
+                pressed = limit.columns[
+                    (limit.slopes > 0) & block.program.yields_down[limit.columns]
+                ]
+                within[np.searchsorted(self._shared, pressed)] *= 1 - WITHIN
+            recourse = self._loaded(block, np.maximum(within, self._lowest), held)
+            self._solve_somehow(recourse)
+        recourse.keep_basis()
+        return replace(recourse.response(), limits=limits)
+
+    def _loaded(self, block: Block, decided: Floats, held: Response | None) -> Recourse:
+        recourse = Recourse(block, decided, self.deadline)
+        if held is not None:
+            hold_whole_numbers(recourse, held.values, block.decisive)
         return recourse
 
-    def _dived(self, recourse: Recourse) -> Response:
-        if dive(recourse):
+    def whole(
+        self,
+        block: Block,
+        decided: Floats,
+        rounding: Rounding = dive,
+        penalty: Floats | None = None,
+    ) -> Response:
+        """A dispatch with whole numbers. With no `penalty` it refuses only what it must."""
+        recourse = Recourse(block, decided, self.deadline)
+        if penalty is not None:
+            recourse.yield_at(penalty)
+        self._solve_somehow(recourse)
+        recourse.keep_basis()
+        return self._rounded(recourse, rounding)
+
+    def held(self, block: Block, decided: Floats, before: Response) -> Response:
+        """The best dispatch with the commitment as it was `before`, where that still works."""
+        recourse = self._loaded(block, decided, before)
+        if not recourse.solve():
+            recourse.yield_at(self.refusal_penalty)
+            if not recourse.solve():
+                return self.whole(block, decided)
+        return self._rounded(recourse, dive)
+
+    def exact(
+        self, among: Indices, decided: Floats, known: Sequence[Response], absolute_gap: float
+    ) -> list[tuple[Response, float]]:
+        """The better of what is `known` and a branch-and-bound search, and the search's bound."""
+
+        def answer(scenario: int) -> tuple[Response, float]:
+            recourse = Recourse(self.blocks[scenario], decided, self.deadline)
+            self._solve_somehow(recourse)
+            found, bound = self._searched(recourse, absolute_gap, known[scenario].values)
+            return found.or_better(known[scenario]) if found else known[scenario], bound
+
+        return self.each(answer, among)
+
+    def _solve_somehow(self, recourse: Recourse) -> None:
+        for everything in (False, True):
+            if recourse.solve():
+                return
+            recourse.yield_at(self.refusal_penalty, everything=everything)
+        if not recourse.solve():
+            raise Unsolvable(recourse.block.scenario)
+
+    def _rounded(self, recourse: Recourse, rounding: Rounding) -> Response:
+        if rounding(recourse):
             return recourse.response()
-        found, _ = self._searched(recourse, np.inf, None)
-        if found is None:
-            recourse.yield_at(self.penalty[recourse.block.scenario])
-            found, _ = self._searched(recourse, 1, None)
+        recourse.yield_at(self.refusal_penalty)
+        if recourse.solve() and dive(recourse):
+            return recourse.response()
+        recourse.yield_at(self.refusal_penalty, everything=True)
+        found, _ = self._searched(recourse, 1e-3 * self.refusal_penalty, None)
         if found is None:
             raise DeadEnd
         return found
@@ -102,7 +143,3 @@ class Scenarios:
                 return recourse.response(), bound
             release(recourse)
         return None, bound
-
-
-class DeadEnd(Exception):
-    """A scenario has no dispatch with whole numbers near these day-ahead decisions."""

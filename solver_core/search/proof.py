@@ -1,0 +1,56 @@
+"""The bound: the best objective that the relaxation's cuts allow, with no limit on the move."""
+
+import time
+
+import numpy as np
+
+from solver_core.problem import Floats
+from solver_core.search.descent import Descent
+from solver_core.search.first_stage import FirstStage
+from solver_core.search.goal import Goal, Unsolvable
+from solver_core.search.highs import Indices, MipResult
+from solver_core.search.master import Master
+
+_PATIENCE = 8
+_SHARE_OF_TIME_FOR_WHOLE_NUMBERS = 0.15
+
+
+class Proof:
+    """Takes its cuts from a descent whose scenarios answer with nothing held or rounded."""
+
+    def __init__(self, goal: Goal, stage: FirstStage, relaxed: Descent) -> None:
+        self._goal, self._stage, self._cuts = goal, stage, relaxed.cuts
+        self._master = Master(stage.split, self._cuts.pop(0), _PATIENCE)
+        self.ceilings = np.full(len(stage.profits), np.inf)
+        """What a scenario earns at most, whatever is decided."""
+
+    def prove(self) -> Floats:
+        """Returns the decisions that reach the bound."""
+        self._learn()
+        upper = self._stage.upper.copy()
+        upper[self._stage.profits] = self.ceilings
+        found = self._master.solve(self._stage.lower, upper, self._goal.deadline)
+        if found is None:
+            raise Unsolvable
+        self._goal.prove(found.objective)
+        return found.values
+
+    def prove_whole(self, integer: Indices) -> MipResult:
+        """The same with whole numbers in those decisions, as far as a short search goes."""
+        self._learn()
+        goal = self._goal
+        deadline = time.monotonic() + _SHARE_OF_TIME_FOR_WHOLE_NUMBERS * goal.time_left_s
+        result = self._master.solve_whole(integer, goal.gap / 4, deadline)
+        if result.bound == -np.inf:
+            raise Unsolvable
+        goal.prove(result.bound + goal.program.offset)
+        return result
+
+    def follow_correction(self, scenarios: list[int]) -> None:
+        self.ceilings[scenarios] = np.inf
+        self.prove()
+
+    def _learn(self) -> None:
+        if self._cuts:
+            self._master.add(sum(self._cuts[1:], self._cuts[0]))
+            self._cuts.clear()

@@ -1,0 +1,183 @@
+"""The linear programme of one scenario, given the day-ahead decisions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from solver_core.problem import Floats
+from solver_core.search.block import BREAKS_AT, Block
+from solver_core.search.highs import Indices, MipResult, RowSet, Solver
+
+# Devex pricing needs no set-up after a basis is loaded, which matters in solves this short.
+_LP_OPTIONS = {"simplex_dual_edge_weight_strategy": 1, "presolve": "off"}
+_NONE = np.array([], dtype=np.intp)
+
+
+@dataclass(frozen=True)
+class Limit:
+    """Something a scenario cannot do: `slopes` @ the programme's `columns` ≤ `upper`."""
+
+    columns: Indices
+    slopes: Floats
+    upper: float
+    excess: float
+    """By how much it was asked to."""
+
+
+@dataclass(frozen=True)
+class Response:
+    """A scenario's answer to day-ahead decisions. The arrays follow `Block.columns`."""
+
+    profit: float
+    values: Floats
+    """With the links as the scenario honoured them."""
+    asked: Floats
+    """The links and parameters at which `slopes` hold."""
+    slopes: Floats
+    refused: bool
+    limits: Sequence[Limit] = ()
+
+    def or_better(self, known: "Response") -> "Response":
+        """This answer, unless one that is known to honour the same decisions beats it."""
+        return known if self.refused or known.profit >= self.profit else self
+
+
+class Recourse:
+    """A block loaded into HiGHS. Rows that it adds stay with the block, and so can its basis."""
+
+    def __init__(self, block: Block, decided: Floats | None, deadline: float) -> None:
+        """`decided` has a value for each shared column; None leaves the links free."""
+        self.block, self._deadline = block, deadline
+        program = block.program
+        self.lower, self.upper = program.lower[block.columns], program.upper[block.columns]
+        if decided is not None:
+            self.lower[block.links] = self.upper[block.links] = decided[block.places]
+        known = len(block.loaded) if block.basis is None else block.basis_rows
+        rows = block.loaded if known == len(block.loaded) else block.loaded[np.arange(known)]
+        self._earnings = block.cost
+        self._cost, self._constant = block.cost.copy(), block.fixed_profit
+        self._solver = Solver(rows, block.cost, self.lower, self.upper, **_LP_OPTIONS)
+        if block.basis is not None:
+            self._solver.start_from(block.basis)
+        if known < len(block.loaded):
+            self._solver.add_rows(block.loaded[np.arange(known, len(block.loaded))])
+        self._bounds = np.array([self.lower, self.upper])
+        self._penalty = np.zeros(0)
+        self._yielding = self._rising = _NONE
+        self.values = np.zeros(len(block.columns))
+
+    def set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
+        self._solver.set_bounds(columns, lower, upper)
+        self._bounds[:, columns] = lower, upper
+
+    def yield_at(self, penalty: float | Floats, *, everything: bool = False) -> None:
+        """Let the scenario honour less reserve than was asked, at `penalty` per unit.
+
+        With `everything`, it may also depart from a day-ahead commitment, either way.
+        """
+        block, program = self.block, self.block.program
+        either_way = program.yields_up[block.columns]
+        yielding = np.flatnonzero(program.yields_down[block.columns] & (everything | ~either_way))
+        penalties = np.broadcast_to(penalty, len(block.columns))
+        self._yielding, self._penalty = yielding, penalties[yielding]
+        self._cost[yielding] = self._earnings[yielding] + self._penalty
+        self._constant = block.fixed_profit - float(self._penalty @ self.upper[yielding])
+        self.lower[yielding] = program.lower[block.columns[yielding]]
+        self._solver.set_costs(yielding, self._cost[yielding])
+        self.set_bounds(yielding, self.lower[yielding], self.upper[yielding])
+        if everything and either_way.any() and not len(self._rising):
+            self._rising = np.flatnonzero(either_way)
+            copies = block.loaded.matrix[:, self._rising].tocsc()
+            cost = (self._earnings - penalties)[self._rising]
+            self._solver.add_columns(copies, cost, np.ones(len(cost)))
+
+    def solve(self) -> bool:
+        """Solve the relaxation, adding the rows that it breaks. False when it is infeasible."""
+        while self._solver.solve(self._deadline):
+            self.values, risen = np.split(self._solver.values(), [len(self.block.columns)])
+            self.values[self._rising] += risen
+            if not self._add_broken_rows():
+                return True
+        return False
+
+    @property
+    def profit(self) -> float:
+        return self._solver.objective + self._constant
+
+    def response(self) -> Response:
+        yielding = self._yielding
+        slopes = self._solver.reduced_costs()[: len(self.values)]
+        slopes[yielding] = slopes[yielding].clip(min=0) - self._penalty
+        asked = self.values.copy()
+        asked[yielding] = self.upper[yielding]
+        refused = bool((abs(asked - self.values) > BREAKS_AT).any())
+        return Response(self.profit, self.values, asked, slopes, refused)
+
+    def limits(self) -> list[Limit] | None:
+        """Why the scenario is infeasible; None if no day-ahead decision is to blame.
+
+        This finds the least refusal, whatever it costs, and leaves it in `values`. Its duals prove
+        a limit, and they fall apart into one proof for each stretch of the day, which tells more.
+        """
+        block = self.block
+        self._solver.set_costs(np.arange(len(block.cost)), np.zeros(len(block.cost)))
+        self._earnings = np.zeros(len(block.cost))
+        self.yield_at(1, everything=True)
+        if not self.solve():
+            return None
+        duals = self._solver.row_duals()
+        used = np.flatnonzero(abs(duals) > 1e-9)
+        rows, duals = block.loaded[used], duals[used]
+        inner = np.setdiff1d(block.own, block.parameters, assume_unique=True)
+        touching = abs(rows.matrix[:, inner])
+        proofs, proof_of = csgraph.connected_components(touching @ touching.T, directed=False)
+        adding = sparse.csr_array((duals, (proof_of, np.arange(len(used)))), (proofs, len(used)))
+        slopes = (adding @ rows.matrix).toarray()
+        slopes[abs(slopes) < 1e-9] = 0
+        least = np.where(slopes > 0, self._bounds[0], np.where(slopes < 0, self._bounds[1], 0))
+        upper = adding @ np.where(duals > 0, rows.upper, rows.lower)
+        upper -= (slopes * least)[:, inner].sum(axis=1)
+        slopes[:, inner] = 0
+        excess = slopes @ np.where(np.isfinite(self.upper), self.upper, 0) - upper
+        return [
+            Limit(block.columns[row != 0], row[row != 0], bound, by)
+            for row, bound, by in zip(slopes, upper, excess, strict=True)
+            if by > BREAKS_AT
+        ]
+
+    def keep_basis(self) -> None:
+        """Start the block's next solve from here."""
+        if not len(self._rising):
+            self.block.basis, self.block.basis_rows = self._solver.basis, len(self.block.loaded)
+
+    def solve_exactly(
+        self, absolute_gap: float, start: Floats | None = None, **options: float
+    ) -> MipResult:
+        """The block with whole numbers; objective and bound are the scenario's profit."""
+        block = self.block
+        rows = block.loaded + block.rows[~block.active]
+        result = Solver(rows, self._cost, self.lower, self.upper).solve_mip(
+            block.integer, self._deadline, absolute_gap=absolute_gap, start=start, **options
+        )
+        objective, bound = result.objective + self._constant, result.bound + self._constant
+        return MipResult(result.values, objective, bound, result.finished)
+
+    def _add_broken_rows(self) -> bool:
+        block = self.block
+        broken = (block.excess(self.values) > BREAKS_AT) & ~block.active
+        if broken.any():
+            block.active |= broken
+            rows: RowSet | None = block.rows[broken]
+        else:
+            rows = block.watch.broken_rows(self.values) if block.watch else None
+        if rows is None:
+            return False
+        block.loaded += rows
+        if len(self._rising):
+            widened = sparse.hstack([rows.matrix, rows.matrix[:, self._rising]], format="csr")
+            rows = RowSet(widened, rows.lower, rows.upper)
+        self._solver.add_rows(rows)
+        return True
