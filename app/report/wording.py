@@ -16,6 +16,11 @@ def trimmed(value: float | None, decimals: int = 3) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
+def volume(value: float) -> str:
+    """Power or energy, to about three digits and no finer than a kilowatt."""
+    return trimmed(value, sum(abs(value) < size for size in (100, 10, 1)))
+
+
 def money(value: float | None) -> str:
     """Whole units, or cents where they matter."""
     return number(value, 2 if value is not None and 0.005 <= abs(value) < 100 else 0)
@@ -46,5 +51,5 @@ def words(name: str) -> str:
 
 
 FILTERS: dict[str, Callable[..., str]] = {
-    each.__name__: each for each in (number, trimmed, money, percent, counted, words)
+    each.__name__: each for each in (number, trimmed, volume, money, percent, counted, words)
 }

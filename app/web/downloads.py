@@ -1,8 +1,8 @@
 """The exports that a schedule's page offers. The API's `/export` takes more settings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from app.formats.exports.schema import ExportFormat, ExportOptions
+from app.formats.exports.schema import ExportFormat
 
 TABLES = {
     "Bids (CSV)": "format=csv&table=bids",
@@ -15,29 +15,37 @@ TABLES = {
 
 @dataclass(frozen=True)
 class MarketForm:
-    """A format that needs some of the user's ids. Its fields are named as in `ExportOptions`."""
+    """A format that needs the user's ids: a hint for each field of `ExportOptions` to ask for."""
 
     title: str
     format: ExportFormat
-    required: tuple[str, ...]
-    optional: tuple[str, ...] = ()
+    required: dict[str, str]
+    optional: dict[str, str] = field(default_factory=dict)
 
-    @staticmethod
-    def hint(field: str) -> str:
-        """The field's description, less the name of its format."""
-        text = (ExportOptions.model_fields[field].description or "").split(": ", 1)[-1]
-        return text[:1].upper() + text[1:]
 
+_AREA = {"area": "The bidding zone, such as DK1"}
+_PARTIES = {"sender": "Your EIC", "receiver": "The system operator's EIC"} | _AREA
 
 MARKET_FORMS = (
     MarketForm(
-        "Nord Pool curve orders", "nordpool", ("auction_id", "portfolio", "area", "contract_ids")
+        "Nord Pool curve orders",
+        "nordpool",
+        {
+            "auction_id": "As Nord Pool names the auction",
+            "portfolio": "Your portfolio at the exchange",
+            **_AREA,
+            "contract_ids": "One for each step, with commas, or a pattern: DK1-{day}-{n:03}",
+        },
     ),
     MarketForm(
         "Reserve bid document (IEC 62325)",
         "reserve_bid",
-        ("sender", "receiver", "area"),
-        ("product", "reserve_market", "resource"),
+        _PARTIES,
+        {
+            "product": "Product ids, with commas; all if empty",
+            "reserve_market": "fcr_n, fcr_d, afrr or mfrr, if the product's id does not say",
+            "resource": "The EIC of the registered resource",
+        },
     ),
-    MarketForm("Schedule document (IEC 62325)", "schedule", ("sender", "receiver", "area")),
+    MarketForm("Schedule document (IEC 62325)", "schedule", _PARTIES),
 )

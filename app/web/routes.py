@@ -4,7 +4,6 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Form, Request, Response
 from fastapi.responses import RedirectResponse
-from pydantic import ValidationError
 from starlette.datastructures import UploadFile
 
 from app.auth.callers import KEY_COOKIE, Caller, check_key, identify
@@ -15,16 +14,16 @@ from app.jobs import lifecycle
 from app.jobs.reading import find_job, job_of, list_jobs, read_result
 from app.jobs.schemas import Job, Kind
 from app.jobs.submission import submit
+from app.parsing import validated
 from app.problems import Problem, as_object, invalid
-from app.runtime import Service
+from app.runtime import Runtime, Service
 from app.schedules.reading import read_schedule
 from app.schedules.routes import export_schedule
 from app.schedules.schemas import Schedule
 from app.web.downloads import MARKET_FORMS, TABLES
 from app.web.pages import PageRoute, page
-from solver_core.errors import InvalidRequest
+from solver_core.errors import Fault, InvalidRequest
 from solver_core.examples import paper_plant
-from solver_core.inputs import faults_of
 from solver_core.schema.base import Id
 from solver_core.schema.evidence import Settlement
 
@@ -51,6 +50,13 @@ def front_page(caller: Visitor, runtime: Service, cursor: Id | None = None) -> R
 
 @router.get("/ui/jobs/{id}")
 def job_page(id: str, caller: Visitor, runtime: Service) -> Response:
+    return _job_page(id, caller, runtime, typed={}, faults=[])
+
+
+def _job_page(
+    id: str, caller: Caller, runtime: Runtime, typed: dict[str, str], faults: list[Fault]
+) -> Response:
+    """With `faults`, the export form that was refused is shown again as it was `typed`."""
     job = job_of(find_job(runtime.database, caller.tenant, id))
     settlement = None
     if job.kind == "settlement" and job.result_url:
@@ -59,6 +65,9 @@ def job_page(id: str, caller: Visitor, runtime: Service) -> Response:
     return page(
         "job.html",
         caller,
+        422 if faults else 200,
+        typed=typed,
+        faults=faults,
         job=job,
         schedule=_schedule_of(job, caller, runtime),
         settlement=settlement,
@@ -67,7 +76,7 @@ def job_page(id: str, caller: Visitor, runtime: Service) -> Response:
     )
 
 
-def _schedule_of(job: Job, caller: Caller, runtime: Service) -> Schedule | None:
+def _schedule_of(job: Job, caller: Caller, runtime: Runtime) -> Schedule | None:
     published = job.kind == "schedule" and job.result_url
     return read_schedule(runtime.database, caller.tenant, job.id) if published else None
 
@@ -75,12 +84,11 @@ def _schedule_of(job: Job, caller: Caller, runtime: Service) -> Schedule | None:
 @router.get("/ui/jobs/{id}/export")
 def export_form(id: str, request: Request, caller: Visitor, runtime: Service) -> Response:
     """A form also sends the fields that were left empty."""
-    filled = {name: text.strip() for name, text in request.query_params.items() if text.strip()}
+    typed = {name: text.strip() for name, text in request.query_params.items() if text.strip()}
     try:
-        options = ExportOptions.model_validate(filled)
-    except ValidationError as error:
-        raise InvalidRequest(faults_of(error)) from None
-    return export_schedule(id, options, caller.tenant, runtime)
+        return export_schedule(id, validated(ExportOptions, typed), caller.tenant, runtime)
+    except InvalidRequest as error:
+        return _job_page(id, caller, runtime, typed, error.faults)
 
 
 @router.post("/ui/example")

@@ -39,7 +39,9 @@ class Histogram:
 
 
 def histogram(values: Floats, probability: Floats, threshold: float, bins: int = 30) -> Histogram:
-    edges = np.histogram_bin_edges(values, bins)
+    # Outcomes that differ only by rounding leave no room for bins.
+    margin = 0.5 if np.ptp(values) < 0.01 else 0
+    edges = np.linspace(values.min() - margin, values.max() + margin, bins + 1)
     in_tail = (values <= threshold) | np.isclose(values, threshold)
     tail, rest = (
         np.histogram(values, edges, weights=probability * part)[0] for part in (in_tail, ~in_tail)
@@ -68,6 +70,12 @@ def traded_mwh(plan: Plan) -> tuple[float, float]:
     sides = np.stack([cleared, -cleared], axis=1).clip(min=0).sum(axis=2)
     sold, bought = plan.timeline.step_h * expectation(sides, plan.scenarios.probability)
     return float(sold), float(bought)
+
+
+def expected_at_grid_mw(plan: Plan, quantity: str) -> Floats:
+    """In each step."""
+    values = plan.dispatch.grid[quantity].transpose("scenario", "step")
+    return expectation(values, plan.scenarios.probability)
 
 
 def offer_steps(offer: ReserveOffer, timeline: Timeline) -> slice:

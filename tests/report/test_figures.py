@@ -30,6 +30,13 @@ def test_a_histogram_splits_the_tail_off():
     assert bins.rest == pytest.approx([0.3, 0.4])
 
 
+@pytest.mark.parametrize("difference", [0, 1e-9])
+def test_a_histogram_of_equal_outcomes_has_width(difference):
+    bins = histogram(np.array([4e6, 4e6 + difference]), np.array([0.5, 0.5]), 4e6)
+    assert (np.diff(bins.edges) > 0).all()
+    assert bins.tail.sum() == 1
+
+
 @pytest.mark.parametrize("scale", [1e-2, 1, 32.767, 32.768, 1e4, 1e9])
 def test_packing_keeps_four_digits(scale):
     table = np.random.default_rng(1).uniform(-scale, scale, (5, 7))
@@ -79,7 +86,8 @@ def test_chosen_steps_join_into_periods():
         (wording.money, None, "–"),
         (wording.percent, 0.0002, "<0.1%"),
         (wording.percent, 0, "0%"),
-        (wording.trimmed, 100.0, "100"),
+        (wording.volume, 1200.4, "1,200"),
+        (wording.volume, 0.0154, "0.015"),
     ],
 )
 def test_numbers_as_text(write, value, text):

@@ -67,14 +67,7 @@ def test_a_market_document_takes_its_ids_from_a_form(tab, server, complaints):
     expect(tab.get_by_role("alert")).to_contain_text("#/sender")
     forgive_status(complaints, 422)
 
-    tab.goto(tab.url.partition("/export")[0])
-    tab.get_by_text("Schedule document").click()
-    for field, text in {
-        "Sender": "10X1001A1001A418",
-        "Receiver": "10X1001A1001A248",
-        "Area": "DK2",
-    }.items():
-        form.get_by_label(field).first.fill(text)
+    form.get_by_label("Sender").fill("10X1001A1001A418")
     assert "10X1001A1001A418" in downloaded(tab, form.get_by_role("button"))
 
 
@@ -109,6 +102,11 @@ def test_the_list_follows_a_job_and_its_saved_report_works_offline(tab, server, 
     expect(tab.locator("#verdict")).to_contain_text("<i>up</i>")
     expect(tab.locator("#why")).to_contain_text(SCRIPT)
     assert tab.locator("main img, main i").count() == 0
+
+    tab.get_by_label("Step", exact=True).select_option("00:00–01:00")
+    # The price fan lies under the layer that takes the pointer.
+    tab.locator("#bids .plot").first.locator(".bars .point").last.click(force=True)
+    expect(tab.get_by_label("Step", exact=True)).to_have_value("2")
 
 
 def test_a_study_is_recognised_and_has_its_report(tab, server):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from app.report import schedule_report
+from tests.core.random_requests import random_request
 from tests.report.plants import Page, hourly, plan_for, unpack, wind_farm, with_scenarios
 
 
@@ -49,6 +50,7 @@ def test_the_verdict_comes_first(wind):
     assert "CVaR 10.00 EUR mean profit of the worst 10%" in verdict
     assert "Gap 0%" in verdict
     assert "sell 3 MWh and buy 0 MWh" in verdict
+    assert "0 MWh long and 0.5 MWh short" in verdict
 
 
 def test_dispatch_is_expected_then_from_worst_to_best(wind):
@@ -125,6 +127,20 @@ def test_load_is_shown_before_and_after_the_response():
     before, after = page.charts["Expected load of all customers"]["traces"]
     assert (before["y"], after["y"]) == ([2, 2], [2, 1.8])
     assert page.traces("What changes it")["Price response"]["y"] == [0, -0.2]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_charts_of_any_plant_add_up(seed):
+    """The stacked dispatch is the export plus losses, and the components are the profit."""
+    plan = plan_for(random_request(seed, steps=3, scenarios=2))
+    page = Page(schedule_report(plan))
+    power = page.charts["Power"]["traces"]
+    stacked = sum(unpack(trace["rows"]["y"]) for trace in power if trace["type"] == "bar")
+    export = unpack(page.traces("Power")["Export"]["rows"]["y"])
+    losses = plan.dispatch.grid.loss_mw.weighted(plan.scenarios.probability).mean("scenario")
+    assert stacked[0] - export[0] == pytest.approx(losses.values, abs=0.005)
+    parts = page.traces("By component")["Expected"]["x"]
+    assert sum(parts) == pytest.approx(plan.summary.expected_profit, abs=0.06)
 
 
 @pytest.mark.parametrize(("scenarios", "complete"), [(200, True), (2000, False)])

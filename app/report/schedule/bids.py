@@ -8,7 +8,7 @@ import numpy as np
 from app.report import charts
 from app.report.charts import BLUE, INK, MIST, ORANGE, SILVER, Chart, Json
 from app.report.clock import Clock
-from solver_core.insights.statistics import Floats, quantiles, traded_mwh
+from solver_core.insights.statistics import Floats, expected_at_grid_mw, quantiles, traded_mwh
 from solver_core.plan import Plan
 from solver_core.schema.results import Bid, BidPoint
 
@@ -20,6 +20,8 @@ NOTHING_MW = 5e-4
 class BidSection:
     sold_mwh: float
     bought_mwh: float
+    surplus_mwh: float
+    shortage_mwh: float
     volume: Chart
     fan: Chart
     curve: Chart
@@ -29,7 +31,7 @@ class BidSection:
 
 
 def bid_section(plan: Plan, clock: Clock) -> BidSection:
-    bids = plan.decisions.bids
+    bids, step_h = plan.decisions.bids, plan.timeline.step_h
     prices = plan.scenarios.day_ahead_price.transpose("scenario", "step")
     fan = quantiles(prices, plan.scenarios.probability, [0.05, 0.25, 0.5, 0.75, 0.95])
     points, thinned = _points_to_show(bids)
@@ -38,6 +40,8 @@ def bid_section(plan: Plan, clock: Clock) -> BidSection:
     return BidSection(
         sold_mwh=sold_mwh,
         bought_mwh=bought_mwh,
+        surplus_mwh=step_h * expected_at_grid_mw(plan, "surplus_mw").sum(),
+        shortage_mwh=step_h * expected_at_grid_mw(plan, "shortage_mw").sum(),
         volume=_volume_chart(plan),
         fan=_fan_chart(plan, clock, points, fan),
         curve=_curve_chart(plan, points, fan),
@@ -65,16 +69,19 @@ def _volume_chart(plan: Plan) -> Chart:
     cleared, probability = plan.dispatch.grid.cleared_mw, plan.scenarios.probability
     low, high = quantiles(cleared.transpose("scenario", "step"), probability, [0.05, 0.95])
     expected = np.array([bid.expected_volume_mw for bid in plan.decisions.bids])
+    width = 0.55 if len(expected) <= 50 else 1
     sides = (("Sale", expected >= 0, BLUE), ("Purchase", expected < 0, ORANGE))
     traces = [
-        charts.bars(name, np.where(side, expected, np.nan), colour, width=0.55)
+        charts.bars(name, np.where(side, expected, np.nan), colour, width=width)
         for name, side, colour in sides
         if side.any()
     ]
     if (high - low).max() > NOTHING_MW:
-        traces.insert(0, charts.band("5% to 95% of scenarios", low, high, MIST))
+        traces.insert(0, charts.band("5% to 95%", low, high, MIST))
+    traces.append(charts.line("Expected export", expected_at_grid_mw(plan, "export_mw"), INK))
     layout = {"yaxis": charts.axis("Net sale (MW)"), "barmode": "overlay", "bargap": 0.12}
-    return Chart("Energy expected to clear", traces, layout, time="steps", height_px=240)
+    note = "Where the line is above the bars, the plant expects to deliver more than it sold."
+    return Chart("Energy expected to clear", traces, layout, note, time="steps", height_px=260)
 
 
 def _fan_chart(plan: Plan, clock: Clock, points: list[list[BidPoint]], fan: Floats) -> Chart:

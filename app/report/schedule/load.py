@@ -26,7 +26,7 @@ def load_charts(plan: Plan) -> list[Chart]:
         ],
         {"yaxis": charts.axis("Load (MW)", rangemode="tozero")},
         f"Peak {before.max():,.2f} MW before and {after.max():,.2f} after; "
-        f"energy {before_mwh:,.1f} MWh and {after_mwh:,.1f}.",
+        f"energy {before_mwh:,.1f} MWh before and {after_mwh:,.1f} after.",
         time="steps",
     )
     changes = [

@@ -55,7 +55,8 @@ def _components(plan: Plan) -> Chart:
     series = [("Expected", plan.summary.profit_breakdown.model_dump(), BLUE)]
     if plan.summary.scenario_count > 1:
         worst = plan.profit.isel(scenario=scenario_profit(plan).argmin())
-        series.append(("Worst scenario", worst.to_series().to_dict(), VERMILION))
+        parts = dict(zip(worst.component.values.tolist(), worst.values.tolist(), strict=True))
+        series.append(("Worst scenario", parts, VERMILION))
     names = [name for name in series[0][1] if any(abs(s[1][name]) >= 0.005 for s in series)]
     amounts = np.array([[0, *(parts[name] for name in names)] for _, parts, _ in series])
     room = 0.36 * max(np.ptp(amounts), 1)

@@ -98,7 +98,7 @@ def _offer_chart(plan: Plan, product: ReserveProduct, offer_mw: Floats, by_asset
 
 
 def _bought_mw(plan: Plan) -> dict[str, Floats]:
-    series = {"Backup from the grid": plan.decisions.backup_mw} | {
+    series = {"Grid backup": plan.decisions.backup_mw} | {
         f"{programme}, {direction}": mw
         for programme, contracts in plan.decisions.customer_reserve_mw.items()
         for direction, mw in contracts.items()
