@@ -28,6 +28,8 @@ def compare_strategies(profits: Profits, confidence: float) -> list[Comparison]:
     """Each less each earlier one: Student's interval for the mean, a bootstrap for the tail."""
     from solver_core.evidence.intervals import mean_estimate  # Loads SciPy and xarray.
 
+    if any(len(own) < 2 for own in profits.values()):
+        return []
     tails = {strategy: tail_mean(_resampled(own)) for strategy, own in profits.items()}
     return [
         Comparison(
@@ -48,7 +50,7 @@ def distance_closed(profits: Profits, confidence: float) -> Estimate | None:
     None where foresight is not clearly ahead of the mean forecast: the ratio has no bounds then.
     """
     needed: tuple[Strategy, ...] = ("mean_forecast", "risk_neutral", "perfect_foresight")
-    if not profits.keys() >= set(needed):
+    if any(len(profits.get(strategy, ())) < 2 for strategy in needed):
         return None
     simple, neutral, perfect = (_resampled(profits[strategy]).mean(axis=1) for strategy in needed)
     ahead = perfect - simple > 1e-6

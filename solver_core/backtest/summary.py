@@ -29,6 +29,7 @@ from solver_core.schema.results import ProfitBreakdown
 DEFAULT_BETA = 1.0
 FEW_DAYS = 60
 _MEANS = (
+    "windfall",
     "expected_profit",
     "imbalance_mwh",
     "offered_mw_h",
@@ -61,14 +62,16 @@ def summarise(backtest: BacktestRequest, results: Iterable[UnitResult]) -> Backt
             settled[strategy].append(result.settled)
     rows = [row for same_day in zip(*settled.values(), strict=True) for row in same_day]
     profits = {strategy: [row.profit for row in own] for strategy, own in settled.items()}
+    earned = {name: [row.profit - row.windfall for row in own] for name, own in settled.items()}
     count = len(rows) // len(settled)
     return Backtest(
         currency=backtest.request.market.currency,
         confidence=backtest.confidence,
         day_count=count,
         strategies=[_strategy_result(own) for own in settled.values() if own],
-        comparisons=compare_strategies(profits, backtest.confidence) if count > 1 else [],
-        distance_closed=distance_closed(profits, backtest.confidence) if count > 1 else None,
+        comparisons=compare_strategies(profits, backtest.confidence),
+        distance_closed=distance_closed(profits, backtest.confidence),
+        distance_closed_without_windfall=distance_closed(earned, backtest.confidence),
         days=rows,
         skipped=[SkippedDay(day=day, reason=reasons[day]) for day in sorted(reasons)],
         warnings=[*_setup_warnings(backtest, days), *_result_warnings(days, rows)],
@@ -121,6 +124,11 @@ def _result_warnings(days: Days, rows: Sequence[SettledDay]) -> Iterator[str]:
         yield (
             f"With {len(dates)} days, the worst {TAIL_SHARE:.0%} rests on fewer than three, and "
             "its intervals are too narrow."
+        )
+    if any(row.windfall for row in rows):
+        yield (
+            "Some imbalances were settled better than day-ahead. Perfect foresight has no "
+            "imbalance and so no such windfall: it bounds the other strategies only without it."
         )
     if breached := {str(row.day) for row in rows if row.breaches}:
         yield f"A physical limit had to give on {listing(breached)}."

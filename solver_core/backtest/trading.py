@@ -58,6 +58,7 @@ def _settled(unit: Unit, plan: Plan, day: Plan) -> SettledDay:
         profit_breakdown=summary.profit_breakdown,
         expected_profit=plan.summary.expected_profit,
         gap_money=plan.summary.gap_money,
+        windfall=_windfall(day),
         imbalance_mwh=summary.expected_imbalance_mwh,
         offered_mw_h=sum(
             offer.volume_mw * ((offer.end - offer.start) / timedelta(hours=1))
@@ -70,6 +71,14 @@ def _settled(unit: Unit, plan: Plan, day: Plan) -> SettledDay:
         start_state=_start_state(day.request),
         end_state=_end_state(day),
     )
+
+
+def _windfall(day: Plan) -> float:
+    prices, grid = day.scenarios, day.dispatch.grid
+    saved = (prices["day_ahead_price"] - prices["shortage_price"]).clip(min=0)
+    gained = (prices["surplus_price"] - prices["day_ahead_price"]).clip(min=0)
+    per_h = saved * grid["shortage_mw"] + gained * grid["surplus_mw"]
+    return float(per_h.sum()) * day.timeline.step_h
 
 
 def _start_state(request: ScheduleRequest) -> State:

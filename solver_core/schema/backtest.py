@@ -105,6 +105,9 @@ class SettledDay(Result):
     profit_breakdown: ProfitBreakdown
     expected_profit: float = Field(description="What the plan promised.")
     gap_money: float | None
+    windfall: float = Field(
+        0, description="The part of the profit due to imbalance prices better than day-ahead."
+    )
     imbalance_mwh: float
     offered_mw_h: float
     undelivered_mwh: float
@@ -141,6 +144,7 @@ class StrategyResult(Result):
     total_profit: float
     tail_profit: float = Field(description="Mean of the worst 5% of days.")
     worst_profit: float
+    windfall: float = 0
     expected_profit: float = Field(description="What the plans promised.")
     profit_breakdown: ProfitBreakdown
     imbalance_mwh: float
@@ -167,6 +171,9 @@ class Backtest(Result):
     comparisons: list[Comparison] = Field(description="Empty with fewer than two days.")
     distance_closed: Estimate | None = Field(
         description="Risk neutral's share of the way from mean forecast to perfect foresight."
+    )
+    distance_closed_without_windfall: Estimate | None = Field(
+        None, description="The same on profits less their windfall, which foresight never collects."
     )
     days: list[SettledDay]
     skipped: list[SkippedDay]

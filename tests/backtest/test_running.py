@@ -119,6 +119,7 @@ def test_bids_are_settled_at_the_true_single_imbalance_price():
     summary, _ = run(changed(document, changes))
     # 3 MW are sold at 50, and the 2 MW that are missing cost only 30.
     assert [row.profit for row in summary.days] == pytest.approx([24 * 90, 24 * 50])
+    assert [row.windfall for row in summary.days] == pytest.approx([48 * 20, 0])
     assert [row.imbalance_mwh for row in summary.days] == pytest.approx([48, 0])
 
 
