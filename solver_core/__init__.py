@@ -4,6 +4,8 @@ The names in `__all__` are the public surface. Everything else may change betwee
 """
 
 from solver_core.errors import Fault, Infeasible, InvalidRequest, NoPlan, PlanningError
+from solver_core.evidence import schedule as solve
+from solver_core.inputs import parse_request
 from solver_core.plan import Plan
 from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.results import Progress, Summary
@@ -18,4 +20,6 @@ __all__ = [
     "Progress",
     "ScheduleRequest",
     "Summary",
+    "parse_request",
+    "solve",
 ]
