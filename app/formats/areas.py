@@ -22,6 +22,7 @@ _ZONES: dict[str, tuple[str, ...]] = {
     "GR": ("10YGR-HTSO-----Y", "Greece"),
     "HR": ("10YHR-HEP------M", "Croatia"),
     "HU": ("10YHU-MAVIR----U", "Hungary", "Ungarn"),
+    "IE-SEM": ("10Y1001A1001A59C", "IE", "Ireland"),
     "IT-North": ("10Y1001A1001A73I", "Northern Italy", "Italien"),
     "LT": ("10YLT-1001A0008Q", "Lithuania"),
     "LV": ("10YLV-1001A00074", "Latvia"),
@@ -33,13 +34,14 @@ _ZONES: dict[str, tuple[str, ...]] = {
     "NO5": ("10Y1001A1001A48H", "Bergen"),
     "PL": ("10YPL-AREA-----S", "Poland", "Polen"),
     "PT": ("10YPT-REN------W", "Portugal", "portugués"),
-    "RO": ("10YRO-TEL------P", "Romania"),
+    "RO": ("10YRO-TEL------P", "Romania", "TEL"),
     "SE1": ("10Y1001A1001A44P",),
     "SE2": ("10Y1001A1001A45N",),
     "SE3": ("10Y1001A1001A46L",),
     "SE4": ("10Y1001A1001A47J", "Sweden 4", "Schweden 4"),
     "SI": ("10YSI-ELES-----O", "Slovenia", "Slowenien"),
     "SK": ("10YSK-SEPS-----K", "Slovakia"),
+    "SYS": ("10Y1001A1001A91G", "System price"),
 }
 EIC_OF_ZONE = {code: names[0] for code, names in _ZONES.items()}
 _CODE_OF_NAME = {key(name): code for code, names in _ZONES.items() for name in (code, *names)}

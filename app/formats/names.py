@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Callable, Sequence
 
 _CAMEL_JOINT = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[0-9])(?=[A-Z]{2})")
+# As in `+ Imbalance`, `Volume (-)` and `A+`; a hyphen or a spaced dash is no sign.
+_SIGN = re.compile(r"^[+-]|(?<=\()[+-](?=\))|(?<=\w)[+-](?!\w)")
 
 
 def words(name: str) -> list[str]:
@@ -34,7 +36,9 @@ def best_matches(wanted: str, names: Sequence[str]) -> list[int]:
             lambda name: key(stem(name)) == start,
             lambda name: key(name).startswith(start),
         ]
+    signs = set(_SIGN.findall(wanted))
+    signed = [at for at, name in enumerate(names) if signs <= set(_SIGN.findall(name))]
     for test in tests:
-        if found := [place for place, name in enumerate(names) if test(name)]:
+        if found := [place for place in signed if test(names[place])]:
             return found
     return []

@@ -31,12 +31,8 @@ def series_points(
     if is_power and "to_mw" not in reference.model_fields_set:
         reference = reference.model_copy(update={"to_mw": True})
     series = read_series(data, reference)
-    if reference.scale is None and series.unit and not _fits(series.unit, slot):
-        raise FormatError(
-            f"{quoted(series.series)} is in {series.unit}, but {slot.quantity} is in "
-            f"{_units(slot)[0] or 'shares of 1'}; choose another `column`, or set `scale`",
-            "scale",
-        )
+    if reference.scale is None and (cause := unit_mismatch(series.series, series.unit, slot)):
+        raise FormatError(cause, "scale")
     for warning in series.warnings:
         # The request's own check refuses the gaps that matter.
         if not warning.startswith(GAP_WARNING):
@@ -46,8 +42,10 @@ def series_points(
     return [item.model_dump(mode="json") | {"value": item.value * scale} for item in items]
 
 
-def history_table(data: bytes, reference: FileReference, warn: Warn) -> dict[str, Any]:
-    """Every column of a file, with power and energy as mean MW unless `to_mw` is false."""
+def history_table(
+    data: bytes, reference: FileReference, warn: Warn
+) -> tuple[dict[str, Any], dict[str, str | None]]:
+    """Every column of a file and its unit. Power and energy are mean MW unless `to_mw` is false."""
     if reference.scale is not None or reference.column is not None:
         raise FormatError("a history takes no `column` or `scale`; set them where it is used")
     if "to_mw" not in reference.model_fields_set:
@@ -56,7 +54,8 @@ def history_table(data: bytes, reference: FileReference, warn: Warn) -> dict[str
     for warning in table.warnings:
         warn(warning)
     plain = table.model_dump(mode="json")
-    return {"start": plain["starts"], "end": plain["ends"], "columns": plain["columns"]}
+    history = {"start": plain["starts"], "end": plain["ends"], "columns": plain["columns"]}
+    return history, table.units
 
 
 def _units(slot: SeriesSlot, stated: str = "") -> list[str]:
@@ -66,16 +65,23 @@ def _units(slot: SeriesSlot, stated: str = "") -> list[str]:
     if slot.quantity == "wind_speed_m_s":
         return ["m/s"]
     if not slot.quantity.endswith(("price", "tariff")):
-        return [""]
+        return ["", "pu"]
     money = slot.currency or (
         stated[:3] if stated[:3].isupper() and "W" not in stated[:3] else "EUR"
     )
     per = ["/MW/h", "/MW"] if slot.quantity == "capacity_price" else []
-    return [money + each for each in (*per, "/MWh", "")]
+    per.append("/MWh")
+    return [*(money + each for each in per), money, *(f"per {each[1:]}" for each in per)]
 
 
-def _fits(unit: str, slot: SeriesSlot) -> bool:
-    return unit in _units(slot, unit)
+def unit_mismatch(name: str, unit: str | None, slot: SeriesSlot) -> str | None:
+    """Why a column in this unit cannot fill the field as it stands."""
+    if unit is None or unit in _units(slot, unit):
+        return None
+    return (
+        f"{quoted(name)} is in {unit}, but {slot.quantity} is in "
+        f"{_units(slot)[0] or 'shares of 1'}; choose another `column`, or set `scale`"
+    )
 
 
 def _within(items: list[ImportedPoint], timeline: Timeline) -> list[ImportedPoint]:

@@ -4,6 +4,7 @@
 table, and anywhere else a JSON or YAML file to include.
 """
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfoNotFoundError
@@ -12,7 +13,13 @@ from pydantic import ValidationError
 
 from app.formats.documents import load_document
 from app.formats.errors import FormatError
-from app.formats.references import FileReference, SeriesSlot, history_table, series_points
+from app.formats.references import (
+    FileReference,
+    SeriesSlot,
+    history_table,
+    series_points,
+    unit_mismatch,
+)
 from app.formats.text import Warn
 from solver_core.errors import Fault, InvalidRequest, pointer
 from solver_core.schema.request import Horizon
@@ -102,7 +109,10 @@ class _Resolver:
         try:
             reference = FileReference.model_validate(given)
             if (quantity := _quantity(place)) is None:
-                return history_table(_read(path), reference, warn)
+                history, units = history_table(_read(path), reference, warn)
+                for part in ("forecasts", "actuals"):
+                    self.faults += _unit_faults(document.get(part), (part,), units, document)
+                return history
             return series_points(_read(path), reference, _slot(quantity, place, document), warn)
         except ValidationError as error:
             self.faults += [
@@ -112,6 +122,21 @@ class _Resolver:
             option = [error.option] if error.option else []
             self.faults.append(Fault(pointer(*place, *option), f"{path}: {error}"))
         return given
+
+
+def _unit_faults(
+    source: object, place: Place, units: dict[str, str | None], document: Any
+) -> Iterator[Fault]:
+    """The history's columns that a backtest takes as they stand, in another unit than it needs."""
+    quantity = _quantity(place)
+    if quantity and isinstance(source, dict) and not {"scale", "divide_by"} & source.keys():
+        source = source.get("column")
+    if quantity and isinstance(source, str):
+        if cause := unit_mismatch(source, units.get(source), _slot(quantity, place, document)):
+            yield Fault(pointer(*place), cause)
+    elif not quantity and isinstance(source, dict):
+        for name, child in source.items():
+            yield from _unit_faults(child, (*place, name), units, document)
 
 
 def _read(path: Path) -> bytes:

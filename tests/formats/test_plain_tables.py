@@ -160,14 +160,104 @@ def test_numbered_hours_may_follow_the_clock(day, hours, first):
     assert [item.start for item in items] == starts
 
 
+def end_on_old_clock(start):
+    return start.replace(tzinfo=None) + QUARTER
+
+
+def end_on_new_clock(start):
+    return (start.astimezone(UTC) + QUARTER).astimezone(BERLIN)
+
+
+QUARTER = timedelta(minutes=15)
+# A header, and the time cells of the quarter hour that starts at `at` and is the day's `n`th.
+WHOLE_DAYS = {
+    "end,x": lambda at, n: f"{end_on_new_clock(at):%F %R}",
+    "Period ending,x": lambda at, n: f"{end_on_old_clock(at):%F %R}",
+    "Datum,Uhrzeit,x": lambda at, n: f"{at:%d.%m.%Y},{end_on_old_clock(at):%R}",
+    "Date,Period,x": lambda at, n: f"{at:%F},{n}",
+    "Date,Hour,Minute,x": lambda at, n: f"{at:%F},{at.hour},{at.minute}",
+    "Date,Hour,Quarter,x": lambda at, n: f"{at:%F},{n // 4 + 1},{n % 4 + 1}",
+    "Date,Hour,QH,x": lambda at, n: f"{at:%F},{at.hour},{n % 4 + 1}",
+    "Date,Time (UTC),Time,x": lambda at, n: f"{at:%F},{at.astimezone(UTC):%R},{at:%R}",
+    "time,zone,x": lambda at, n: f"{at.astimezone(UTC):%F %R},UTC",
+    "time,tz,x": lambda at, n: f"{at.astimezone(ZoneInfo('Asia/Tokyo')):%F %R},Asia/Tokyo",
+    "time (GMT/BST),x": lambda at, n: f"{at.astimezone(ZoneInfo('Europe/London')):%F %R}",
+    "time (UTC+1/UTC+2),x": lambda at, n: f"{at:%F %R}",
+    "time (est.),x": lambda at, n: f"{at:%F %R}",
+}
+
+
+@pytest.mark.parametrize("header", WHOLE_DAYS)
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize(
+    ("midnight", "count"),
+    [("2025-03-29T23:00Z", 92), ("2025-07-13T22:00Z", 96), ("2025-10-25T22:00Z", 100)],
+)
+def test_whole_days_in_quarters(header, way, midnight, count):
+    starts = [datetime.fromisoformat(midnight) + n * QUARTER for n in range(count)]
+    rows = [f"{WHOLE_DAYS[header](at.astimezone(BERLIN), n)},{n}" for n, at in enumerate(starts)]
+    assert [
+        (i.start, i.end, i.value) for i in imported(table(*rows[::way], header=header)).items
+    ] == [(start, start + QUARTER, n) for n, start in enumerate(starts)]
+
+
+@pytest.mark.parametrize(("day", "first_h"), [("2025-03-30", 3), ("2025-10-26", 5)])
+def test_blocks_of_four_hours_follow_the_clock(day, first_h):
+    items = imported(table(*(f"{day} {hour:02}:00;1" for hour in range(0, 24, 4)))).items
+    assert [(i.end - i.start) / timedelta(hours=1) for i in items] == [first_h, 4, 4, 4, 4, 4]
+
+
+def test_quarters_cut_off_at_noon_are_not_half_hours():
+    rows = [f"2025-07-{day};{n + 1};1" for day, count in ((14, 96), (15, 48)) for n in range(count)]
+    text = table(*rows, header="date;period;x")
+    with pytest.raises(FormatError, match="count to 48"):
+        read(text)
+    assert read(text, step_minutes=15)[-1][0] == "2025-07-15T09:45"
+
+
+def test_rows_out_of_order_are_sorted_with_a_warning():
+    series = imported(table(*(f"2025-07-14 {hour}:00;{hour}" for hour in (10, 11, 12, "09"))))
+    assert [item.value for item in series.items] == [9, 10, 11, 12]
+    assert "line 5 is out of time order" in series.warnings[0]
+
+
+def test_a_sign_tells_columns_apart():
+    text = table(*(f"{row};-7" for row in HOURS), header="t;Volume (+) [MW];Volume (-) [MW]")
+    assert read(text, column="volume (-)")[0][1] == -7
+    with pytest.raises(FormatError, match="no column"):
+        read(table(*HOURS, header="t;A+ [kWh]"), column="A-")
+
+
+def test_one_label_never_joins_two_series():
+    text = table(f"{HOURS[0]};North wind", f"{HOURS[1]};South wind", header="t;x;site")
+    with pytest.raises(FormatError, match="'North wind', 'South wind'"):
+        read(text, where="wind")
+
+
+@pytest.mark.parametrize(
+    ("name", "unit"),
+    [
+        *[("Pris [kr/MWh]", "kr/MWh"), ("Pris kr/MWh", "kr/MWh"), ("Spot (p/kWh)", "p/kWh")],
+        *[("Price (EUR) per kWh", "EUR/kWh"), ("Price per MWh", "per MWh"), ("Wind [p.u.]", "pu")],
+        *[("Load [MWh/day]", "MWh/day"), ("Load [1000 kWh]", None), ("PV (500 kW)", None)],
+    ],
+)
+def test_what_only_mentions_watts_is_not_converted(name, unit):
+    text = table(*HOURS, header=f"time;{name}")
+    assert imported(text).unit == unit
+    with pytest.raises(FormatError, match=r"not power or energy|set `unit`"):
+        read(text, to_mw=True)
+
+
 def test_an_end_may_be_the_last_minute():
     (item,) = imported("from,to,x\n2025-07-14 13:00,2025-07-14 13:14,1").items
     assert item.end - item.start == timedelta(minutes=15)
 
 
-def test_a_title_that_disagrees_gives_warnings():
-    warnings = imported("Times in UTC, load in kWh\n" + table(*HOURS)).warnings
-    assert ["UTC" in warnings[0], "kWh" in warnings[1]] == [True, True]
+@pytest.mark.parametrize(("title", "zone"), [("Times in", "UTC"), ("# in", "Europe/London")])
+def test_a_title_that_disagrees_gives_warnings(title, zone):
+    warnings = imported(f"{title} {zone}, load in kWh\n" + table(*HOURS)).warnings
+    assert [zone in warnings[0], "kWh" in warnings[1]] == [True, True]
 
 
 def test_a_saved_import_keeps_its_unit():
@@ -197,6 +287,10 @@ def test_a_missing_row_is_a_gap_and_not_a_longer_interval():
         ("Load K W", "kW", 0.1),
         ("LOADKWH", "kWh per 15 minutes", 0.4),
         ("load (MWh/h)", "MW", 100),
+        ("load in kilowatt-hours", "kWh per 15 minutes", 0.4),
+        ("Wind (2 MW turbine) kW", "kW", 0.1),
+        ("Leistung / kW", "kW", 0.1),
+        ("Hochtarif [kWh]", "kWh per 15 minutes", 0.4),
     ],
 )
 def test_energy_is_not_taken_for_power(name, unit, mw):

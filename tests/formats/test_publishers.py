@@ -252,10 +252,19 @@ def test_omie_daily_reports_lie_either_way(lines):
 NYISO = '"Time Stamp","Name","PTID","LBMP ($/MWHr)","Marginal Cost Congestion ($/MWH"\n'
 
 
-def test_nyiso_real_time_stamps_close_their_intervals():
+@pytest.mark.parametrize("price", ["LBMP", "10 Min Spinning Reserve"])
+def test_nyiso_real_time_stamps_close_their_intervals(price):
     rows = "".join(f'"07/01/2025 00:{m}:00","WEST",61752,{m},0\n' for m in ("05", "10"))
     expected = [("07-01 04:00", 5, 5), ("07-01 04:05", 5, 10)]
-    assert read(NYISO + rows) == ("nyiso_csv", "USD/MWh", expected)
+    text = NYISO.replace("LBMP", price) + rows
+    assert read(text, column=price) == ("nyiso_csv", "USD/MWh", expected)
+
+
+def test_nord_pools_system_price_is_not_a_zones():
+    text = "Delivery Start (CET);System Price (EUR)\n01.07.2025 00:00;1\n01.07.2025 01:00;2\n"
+    assert read(text, area="SYS")[2][0] == ("06-30 22:00", 60, 1)
+    with pytest.raises(FormatError, match="no area 'NO1'"):
+        read(text, area="NO1")
 
 
 def test_nyiso_load_names_its_zone_in_a_column():

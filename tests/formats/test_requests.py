@@ -123,6 +123,21 @@ def test_a_backtest_includes_its_request_and_its_history(folder):
     assert resolved["actuals"] == backtest["actuals"]
 
 
+def test_a_history_column_in_another_unit_needs_a_scale(folder):
+    kroner = "kroner [DKK/MWh]"
+    backtest = {
+        "request": {"horizon": {}},
+        "history": {"file": "table.csv"},
+        "forecasts": {"day_ahead_price": kroner, "tariff": {"town": {"column": "load [kWh]"}}},
+        "actuals": {"day_ahead_price": {"column": kroner, "scale": 0.134}},
+    }
+    with pytest.raises(InvalidRequest, match="is in DKK/MWh") as refusal:
+        resolve_files(backtest, folder)
+    assert [fault.pointer for fault in refusal.value.faults] == [
+        *("#/forecasts/day_ahead_price", "#/forecasts/tariff/town")
+    ]
+
+
 def test_a_file_that_includes_itself_is_refused(folder):
     (folder / "loop.yaml").write_text("file: loop.yaml")
     with pytest.raises(InvalidRequest, match="include each other"):

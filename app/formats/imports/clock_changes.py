@@ -1,7 +1,8 @@
 """From readings of a local clock to instants, through its missing and its repeated hour."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime, tzinfo
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta, tzinfo
 from itertools import groupby, pairwise
 
 from app.formats.errors import FormatError
@@ -45,6 +46,21 @@ def to_instants(
         for index in _in_winter_time(indices, walls, newest_first, places[indices[0]]):
             instants[index] = pairs[index][1]
     return instants
+
+
+def ends_to_instants(
+    walls: Sequence[Wall], zones: Sequence[tzinfo], places: Sequence[str]
+) -> list[datetime | None]:
+    """The same for ends of intervals. One that falls on a change may be on the old clock."""
+    with suppress(RepeatedHour):
+        if all(instants := to_instants(walls, zones, places)):
+            return instants
+    moment = timedelta(seconds=1)
+    with suppress(RepeatedHour):
+        earlier = to_instants([Wall(time - moment, label) for time, label in walls], zones, places)
+        if all(earlier):
+            return [instant and instant + moment for instant in earlier]
+    return to_instants(walls, zones, places)
 
 
 def _in_winter_time(

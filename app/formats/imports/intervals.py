@@ -7,7 +7,7 @@ from datetime import UTC, datetime, time, timedelta, tzinfo
 from itertools import groupby, pairwise
 
 from app.formats.errors import FormatError
-from app.formats.imports.clock_changes import readings, to_instants
+from app.formats.imports.clock_changes import ends_to_instants, readings, to_instants
 from app.formats.imports.layouts import matches
 from app.formats.imports.periods import (
     Interval,
@@ -19,9 +19,16 @@ from app.formats.imports.periods import (
 from app.formats.imports.schema import DateOrder, ImportOptions
 from app.formats.imports.stamps import Span
 from app.formats.imports.table import Table
-from app.formats.imports.time_columns import TimeColumns, marks_end
+from app.formats.imports.time_columns import TimeColumns, marks_end, names_hours
 from app.formats.imports.wall_times import Wall, choose_order, read_spans, runs_to_24, wall_of
-from app.formats.imports.zones import WINTER_LABELS, named_zone, zone_of_column, zone_of_label
+from app.formats.imports.zones import (
+    WINTER_LABELS,
+    ZONE_LABEL,
+    ZONE_NAME,
+    named_zone,
+    zone_of_column,
+    zone_of_label,
+)
 from app.formats.text import Warn
 
 _HOUR = timedelta(hours=1)
@@ -36,30 +43,49 @@ def read_intervals(
     spans = read_spans(table, columns)
     if columns.period is not None:
         numbers = [period_number(row, columns.period) for row in table.rows]
-        if counts_hours := 0 in numbers or options.time_marks == "start":
+        if 0 in numbers and (max(numbers) > 23 or not names_hours(table.names[columns.period])):
+            numbers = [number + 1 for number in numbers]
+            counts_hours = False
+        elif counts_hours := 0 in numbers or options.time_marks == "start":
             spans = _with_hours(table, spans, numbers)
     order = choose_order(table, spans, options.date_order, warn)
     walls = [wall_of(start, order) for start, _ in spans]
     zones = _zones(table, columns, spans, walls, options, warn)
     days = [wall.time.date() for wall in walls]
+    places = [row.place for row in table.rows]
     if columns.period is not None and not counts_hours:
         if not (table.layout.is_published or options.time_marks):
-            warn("Period 1 was read as starting at midnight; `time_marks` overrides that.")
+            warn("A day's first period was read as starting at midnight; see `time_marks`.")
         if table.layout.is_published or not follows_the_clock(days, numbers, zones[0]):
             return [*numbered_intervals(days, numbers, zones[0], options.step_minutes)]
         walls = [Wall(w.time + (n - 1) * _HOUR, None) for w, n in zip(walls, numbers, strict=True)]
-        instants = to_instants(walls, zones, [row.place for row in table.rows])
+        instants = to_instants(walls, zones, places)
         return [(start, start + _HOUR) if start else None for start in instants]
     if all(start.seconds is None and end is None for start, end in spans):
         return [whole_day(day, zone) for day, zone in zip(days, zones, strict=True)]
-    instants = to_instants(walls, zones, [row.place for row in table.rows])
     if all(end for _, end in spans):
-        return _with_stated_ends(table, spans, order, instants, zones)
-    known = sorted({instant for instant in instants if instant})
+        return _with_stated_ends(table, spans, order, to_instants(walls, zones, places), zones)
     ends = _times_are_ends(table, columns, spans, walls, options, warn)
+    instants = (ends_to_instants if ends else to_instants)(walls, zones, places)
+    known = sorted({instant for instant in instants if instant})
     lengths = _lengths(known[::-1] if ends else known, options.step_minutes)
     spanned = {at: (at - length, at) if ends else (at, at + length) for at, length in lengths}
+    if not ends:
+        _stretch_over_autumn(spanned, dict(zip(instants, zones, strict=True)))
     return [spanned[instant] if instant else None for instant in instants]
+
+
+def _stretch_over_autumn(
+    spanned: dict[datetime, Interval], zones: dict[datetime | None, tzinfo]
+) -> None:
+    """A block of four hours, or a day, lasts an hour longer when the clocks go back within it."""
+    for start, following in pairwise([*spanned, None]):
+        assert start is not None
+        end = spanned[start][1]
+        if end - start > _HOUR:
+            on_the_clock = (start.astimezone(zones[start]) + (end - start)).astimezone(UTC)
+            if end < on_the_clock <= (following or on_the_clock):
+                spanned[start] = start, on_the_clock
 
 
 def _with_hours(table: Table, spans: list[Span], hours: list[int]) -> list[Span]:
@@ -112,9 +138,17 @@ def _zones(
     first = walls[0].time
     if asked and stated and stated is not UTC and stated.utcoffset(first) != asked.utcoffset(first):
         warn(f"The file's times are in {stated}, so `timezone` was not used.")
-    if zones[0] is asked and asked.utcoffset(first) and re.search(r"\bUTC\b(?![+-])", table.title):
-        warn(f"The file's title mentions UTC, but its times were read in {asked}.")
+    titled = re.search(rf"\b(?:{ZONE_NAME}|(?=[A-Y])(?:{ZONE_LABEL}))\b", table.title)
+    if titled and zones[0] is asked and not _agrees(titled[0], asked, first):
+        warn(f"The file's title mentions {titled[0]}, but its times were read in {asked}.")
     return zones
+
+
+def _agrees(label: str, zone: tzinfo, at: datetime) -> bool:
+    try:
+        return zone_of_label(label).utcoffset(at) == zone.utcoffset(at)
+    except FormatError:  # "Europe/Asia" in a title names no zone.
+        return True
 
 
 def _is_winter_time_of(fixed: tzinfo, clock: tzinfo) -> bool:

@@ -55,14 +55,15 @@ OMIE = Layout(
     main="^precio marginal",
 )
 _PUBLISHERS = [
-    replace(_ENTSOE, signs=(r"^mtu \(|\b(bzn|cta|cty|mba)\|",)),
+    replace(_ENTSOE, signs=(r"^mtu \(|\b(bzn|cta|cty|mba|sca|ipa)\|",)),
     replace(_ENTSOE, signs=("^mtu$", "^area$")),
     replace(_ENTSOE, signs=("^resolutioncode$", "^areacode$"), zone="UTC", per_mwh="^price"),
     replace(
         _SMARD,
         signs=(
             "^datum",
-            r"\] (original|berechnete )aufl|^(deutschland/luxemburg|gesamt \(netzlast\)) ?\[",
+            r"\] (original|berechnete )aufl"
+            r"|^(deutschland/luxemburg|gesamt \(netzlast\)|sonstige erneuerbare) ?\[",
         ),
         decimal="comma",
     ),
@@ -70,7 +71,8 @@ _PUBLISHERS = [
         _SMARD,
         signs=(
             "^(start )?date$",
-            r"\] (original|calculated) resol|^(germany/luxembourg|total \(grid load\)) ?\[",
+            r"\] (original|calculated) resol"
+            r"|^(germany/luxembourg|total \(grid load\)|other renewable) ?\[",
         ),
         decimal="point",
     ),
@@ -86,14 +88,17 @@ _PUBLISHERS = [
     Layout("nordpool_csv", ("^hours$", "^sys$"), zone="Europe/Oslo", date_order="dmy"),
     Layout(
         "nyiso_csv",
-        ("^(eastern date hour|(rt[cd] end )?time stamp)$", r"^((zone )?ptid|n\.y\.c\.)$"),
+        (
+            "^(eastern date hour|(rt[cd] end )?time stamp)$",
+            r"^((zone )?ptid|n\.y\.c\.|fuel category)$",
+        ),
         zone="America/New_York",
         date_order="mdy",
         decimal="point",
         area_column="^(zone )?name$",
         ignored="ptid$",
         main="lbmp",
-        sub_hourly_ends="lbmp",
+        sub_hourly_ends=r"lbmp|\$/mw",
     ),
     OMIE,
 ]

@@ -1,6 +1,7 @@
 """Days whose intervals are numbered rather than timed."""
 
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from itertools import pairwise
 
 from app.formats.errors import FormatError, quoted
 from app.formats.imports.cells import Row, text_of
@@ -39,6 +40,13 @@ def numbered_intervals(
     for day, number in zip(days, numbers, strict=True):
         highest[day] = max(number, highest.get(day, 0))
     grids = {day: _grid(day, count, zone, step_minutes) for day, count in highest.items()}
+    # Markets move to shorter periods. Longer ones mean that 96 quarters were cut off at 48 or 24.
+    for before, day in pairwise(sorted(grids)):
+        step = grids[before][1]
+        if grids[day][1] > step:
+            if step != timedelta(minutes=step_minutes or 0):
+                raise _uneven(day, highest[day], zone)
+            grids[day] = grids[day][0], step
     return [
         (midnight + (number - 1) * step, midnight + number * step)
         for (midnight, step), number in zip(map(grids.__getitem__, days), numbers, strict=True)
@@ -55,8 +63,13 @@ def _grid(
             return start, timedelta(minutes=minutes)
     if step_minutes and count * step_minutes <= length and count * step_minutes != 24 * 60:
         return start, timedelta(minutes=step_minutes)
-    raise FormatError(
-        f"{day} lasts {length / 60:g} hours in {zone}, but its periods count to {count}; check "
-        "`timezone`, or for part of a day set `step_minutes`",
+    raise _uneven(day, count, zone)
+
+
+def _uneven(day: date, count: int, zone: tzinfo) -> FormatError:
+    start, end = whole_day(day, zone)
+    return FormatError(
+        f"{day} lasts {(end - start) / timedelta(hours=1):g} hours in {zone}, but its periods "
+        f"count to {count}; check `timezone`, or for part of a day set `step_minutes`",
         "step_minutes",
     )

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from datetime import datetime, timedelta
+from itertools import pairwise
 from typing import NamedTuple
 
 from app.formats.errors import FormatError, TooLarge, listed, quoted
@@ -13,7 +14,14 @@ from app.formats.imports.schema import ImportedPoint, ImportedSeries, ImportedTa
 from app.formats.imports.selection import Selection, select_column, select_rows
 from app.formats.imports.sources import load_table
 from app.formats.imports.time_columns import TimeColumns, find_time_columns
-from app.formats.imports.units import MW_PER_UNIT, MWH_PER_UNIT, describe_unit, mw_factor, unit_in
+from app.formats.imports.units import (
+    MW_PER_UNIT,
+    MWH_PER_UNIT,
+    SIZE_IN_NAME,
+    describe_unit,
+    mw_factor,
+    unit_in,
+)
 from app.formats.imports.values import read_unit, read_values
 from app.formats.imports.zones import named_zone
 from app.formats.text import Warn
@@ -124,8 +132,20 @@ def _entries(
                 "forward; remove the row, or set `timezone` to the fixed zone that was used",
                 "timezone",
             )
-    entries = sorted(_at_resolution(entries, options.step_minutes), key=lambda entry: entry[:2])
-    return _without_overlaps(entries, selection, times)
+    entries = _at_resolution(entries, options.step_minutes)
+    if not table.layout.is_published and (stray := _out_of_order(entries)):
+        warn(
+            f"The rows were sorted, since {table.rows[stray.row].place} is out of time order. It "
+            f"was read as {stray.start:%Y-%m-%dT%H:%MZ}; check that."
+        )
+    return _without_overlaps(sorted(entries, key=lambda entry: entry[:2]), selection, times)
+
+
+def _out_of_order(entries: list[_Entry]) -> _Entry | None:
+    """The first row that runs against the others, which is how a misread time shows."""
+    steps = [(entry.start > before.start, entry) for before, entry in pairwise(entries)]
+    rising = 2 * sum(rises for rises, _ in steps) >= len(steps)
+    return next((entry for rises, entry in steps if rises != rising), None)
 
 
 def _minutes(entries: list[_Entry]) -> str:
@@ -200,12 +220,13 @@ def _power_unit(selection: Selection, unit: str | None, warn: Warn) -> str:
         assert unit is not None
         return unit
     if unit is not None:
-        raise FormatError(f"column {name} is in {unit}, which is not power or energy", "column")
+        cause = f"column {name} is in {unit}, which is not power or energy"
+        raise FormatError(f"{cause}; choose another `column`, or turn `to_mw` off", "column")
     if (titled := unit_in(selection.table.title)) in _POWER_OR_ENERGY and titled != "MW":
         raise FormatError(
             f"column {name} states no unit, but the title mentions {titled}; set `unit`", "unit"
         )
-    if re.search("energ|volum", name, re.I):
+    if re.search("energ|volum", name, re.I) or SIZE_IN_NAME.search(name):
         raise FormatError(f"column {name} may be energy or power; set `unit`, such as kWh", "unit")
     warn(f"Column {name} states no unit and was taken to be in MW; `unit` overrides that.")
     return "MW"

@@ -104,6 +104,9 @@ def _labelled(selection: Selection, places: list[int], label: str) -> Selection 
                 for text in selection.distinct(place)
                 if ending and words(text)[0 if whole else -len(ending) :] == ending
             ]
+            if len(set(map(key, found))) > 1:
+                detail = f"{quoted(label)} fits several labels; choose {listed(found)}"
+                raise FormatError(detail, "where")
             if found:
                 return selection.rows_with(place, found)
     return None

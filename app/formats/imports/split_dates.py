@@ -12,6 +12,8 @@ _PARTS = {
     "hour": "hour|stunde|hora|heure|uur",
     "minute": "minute|minuto|min",
 }
+_MINUTE_NAME = "minute|minuto|minuut"
+_QUARTER_NAME = "quarter|qh|viertelstunde|kvarter|kwartier|cuarto"
 _CLOCK_NAME = r"time|tid|tidspunkt|kl\.?|klokken|klockslag|aika|klo|(uhr)?zeit|tijd"
 # Other minutes could be decimal hours.
 _NUMERIC_CLOCK = re.compile(r"(?:([012]?[0-9])\.|([012][0-9]))(00|15|30|45)(?:\.00)?")
@@ -59,6 +61,31 @@ def respell_clocks(names: list[str], rows: list[Row]) -> None:
             if all(clocks):
                 for row, clock in zip(rows, filter(None, clocks), strict=True):
                     row.cells[place] = f"{clock[1] or clock[2]}:{clock[3]}"
+
+
+def join_hour_columns(names: list[str], rows: list[Row]) -> None:
+    """Folds a column of minutes, or of quarters from 1 to 4, into the column of hours."""
+
+    def numbers(pattern: str) -> tuple[int, list[int]] | None:
+        for place, name in enumerate(names):
+            if re.fullmatch(pattern, name, re.I):
+                texts = [text_of(row.cells[place]) for row in rows]
+                if all(re.fullmatch("[0-9]{1,2}", text) for text in texts):
+                    return place, list(map(int, texts))
+        return None
+
+    hours, minutes, quarters = map(numbers, (_PARTS["hour"], _MINUTE_NAME, _QUARTER_NAME))
+    parts = minutes or (quarters if quarters and set(quarters[1]) <= {1, 2, 3, 4} else None)
+    if not hours or not parts:
+        return
+    from_zero = 0 in hours[1]
+    for row, hour, part in zip(rows, hours[1], parts[1], strict=True):
+        if minutes or from_zero:
+            row.cells[hours[0]] = f"{hour}:{part if minutes else 15 * (part - 1):02}"
+        else:
+            row.cells[hours[0]] = f"H{hour}Q{part}"
+        del row.cells[parts[0]]
+    del names[parts[0]]
 
 
 def repeat_dates(rows: list[Row], place: int) -> None:

@@ -15,10 +15,12 @@ from app.formats.names import key
 
 DAY_S = 86_400
 
-# English, German, Nordic, Dutch, French and Spanish, by their first letters.
+# English, German, Scandinavian, Dutch and Romance names, by their first letters. Finnish
+# "marras" is November.
 _MONTHS = [
-    *("jan|ene", "feb|fev", "mar|mrz|mrt|maa", "apr|avr|abr", "may|mai|maj|mei", "jun|juin"),
-    *("jul|juil", "aug|aou|ago", "sep", "oct|okt", "nov", "dec|dez|des|dic"),
+    *("jan|ene|gen", "feb|fev", "mar(?!r)|mrz|mrt|maa", "apr|avr|abr", "may|mai|maj|mei|mag"),
+    *("jun|juin|giu", "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott|out", "nov"),
+    "dec|dez|des|dic",
 ]
 _NAME = r"[^\W\d_]{3,10}"
 _DATES = [

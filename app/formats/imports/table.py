@@ -11,6 +11,7 @@ from app.formats.imports.numbers import is_number
 from app.formats.imports.split_dates import (
     continues_day,
     join_date_columns,
+    join_hour_columns,
     repeat_dates,
     respell_clocks,
 )
@@ -50,6 +51,7 @@ class Table:
 
 
 def find_table(rows: list[Row], plain: Layout) -> Table:
+    comments = [_joined(row) for row in rows[:50] if _is_comment(row)]
     rows = join_date_columns([row for row in rows if not _is_comment(row)])
     first, time_place, is_time = _first_data_row(rows)
     names, title = _header(rows[:first], time_place)
@@ -72,6 +74,8 @@ def find_table(rows: list[Row], plain: Layout) -> Table:
     respell_clocks(names, body)
     names += [""] * (width - len(names))
     names = [name or f"column {place}" for place, name in enumerate(names, 1)]
+    join_hour_columns(names, body)
+    title = " ".join([*comments, title]).strip()
     return Table(recognise(names, plain), names, body, title, notes[::-1][:5])
 
 

@@ -8,7 +8,7 @@ from app.formats.imports.cells import Cell, text_of
 from app.formats.imports.layouts import matches
 from app.formats.imports.stamps import Stamp, parse_number, parse_span
 from app.formats.imports.table import TIME_NAME, Table
-from app.formats.imports.zones import ZONE_LABEL, zone_of_column
+from app.formats.imports.zones import ZONE_LABEL, ZONE_NAME, zone_of_column
 from app.formats.names import best_matches, words
 
 _END_WORDS = {"end", "ending", "ende", "bis", "to", "until", "till", "til", "slut", "fin", "he"}
@@ -17,9 +17,10 @@ _ISSUE_WORDS = {
     *("created", "issue", "issued", "published", "update", "updated", "modified", "exported")
 }
 _ZONE_WORDS = r"(utc|gmt|cest|cet|eest|eet|local|lokal|dk)+"
+_HOUR_NAME = "hours?|hr|he|stunde|hora|ora|heure|uur|time|timme|tunti"
 _PERIOD_NAME = (
     r"^(delivery |settlement |trading )?"
-    r"(hours?|hr|he|stunde|hora|heure|uur|time|timme|tunti|period[eo]?|quarter|mtu|isp|ptu)"
+    rf"({_HOUR_NAME}|period[eo]?|quarter|viertelstunde|interval|slot|step|mtu|isp|ptu)"
     r"( (ending|beginning|of day|number|no|utc|cet|local))?$"
 )
 PERIOD_NUMBER = re.compile(r"H?([0-9]{1,3})(?:Q([1-4]))?", re.I)
@@ -43,6 +44,10 @@ def marks_end(name: str) -> bool:
     return bool(found & _END_WORDS) and not found & _START_WORDS
 
 
+def names_hours(name: str) -> bool:
+    return any(re.fullmatch(_HOUR_NAME, word) for word in words(name))
+
+
 def find_time_columns(table: Table, wanted: str | None) -> TimeColumns:
     samples = {
         place: table.sample(place)
@@ -64,7 +69,13 @@ def find_time_columns(table: Table, wanted: str | None) -> TimeColumns:
     clock = end_clock = period = None
     if not any(stamp.seconds for stamp in stamps[start]):
         if clocks:
-            clock = _choose_start(table, clocks, stamps, wanted if len(clocks) > 1 else None)
+            # A local date with a time in UTC is a day out around midnight.
+            zone = zone_of_column(table.names[start])
+            alike = [place for place in clocks if zone_of_column(table.names[place]) == zone]
+            choices = clocks if wanted else [p for p in alike if not marks_end(table.names[p])]
+            clock = _choose_start(
+                table, choices or clocks, stamps, wanted if len(clocks) > 1 else None
+            )
             end_clock = _matching_end(table, clock, clocks)
         elif periods:
             period = max(periods, key=lambda place: len(samples[place]))
@@ -103,8 +114,12 @@ def _is_period(name: str, cells: list[Cell]) -> bool:
 
 
 def _is_zone(name: str, cells: list[Cell]) -> bool:
-    labelled = all(re.fullmatch(ZONE_LABEL, text_of(cell), re.I) for cell in cells)
-    return bool(cells) and labelled and matches("time.?zone|zeitzone|^tz$|offset", name)
+    """Whatever its name, a column of `UTC` or `Europe/Oslo` is one. `WEST` or `+1` may not be."""
+    named = matches("time.?zone|zeitzone|tids?zon|^tz$|offset", name)
+    labels = ZONE_LABEL if named else "UTC|CES?T|EES?T|MES?Z"
+    return bool(cells) and all(
+        re.fullmatch(f"(?i:{labels})|{ZONE_NAME}", text_of(cell)) for cell in cells
+    )
 
 
 def _choose_start(

@@ -3,37 +3,60 @@
 import re
 from datetime import timedelta
 
-MW_PER_UNIT = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3}
+MW_PER_UNIT = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3, "TW": 1e6}
 MWH_PER_UNIT = {f"{unit}h": factor for unit, factor in MW_PER_UNIT.items()}
-CURRENCIES = ("EUR", "DKK", "NOK", "SEK", "GBP", "USD", "PLN", "CHF", "CZK", "HUF", "RON", "BGN")
+CURRENCIES = (
+    *("EUR", "DKK", "NOK", "SEK", "GBP", "USD", "PLN", "CHF", "CZK", "HUF", "RON", "BGN"),
+    *("UAH", "RSD", "HRK", "MKD", "AUD", "CAD"),
+)
+# A number with its unit in brackets is a plant's size or a multiple: `PV (500 kW)`, `[1000 kWh]`.
+SIZE_IN_NAME = re.compile(r"[\[(]\s*\d[\d.,' ]*[kmgt]?wh?(?![^\W_])[^\[\]()]*[\])]", re.I)
 
 _MONEY = {code.lower(): code for code in CURRENCIES} | {
-    **{"€": "EUR", "euro": "EUR", "£": "GBP", "$": "USD"},
-    **dict.fromkeys(["ct", "cent", "cents", "øre", "öre", "ore"], "ct"),
+    **{"€": "EUR", "euro": "EUR", "£": "GBP", "$": "USD", "zł": "PLN", "kč": "CZK"},
+    **dict.fromkeys(["ct", "cent", "cents", "snt", "øre", "öre", "ore"], "ct"),
 }
 _QUANTITIES = {unit.lower(): unit for unit in (*MW_PER_UNIT, *MWH_PER_UNIT)} | {"mwhr": "MWh"}
+_OTHER_UNITS = {unit.lower(): unit for unit in ("kVA", "MVA", "kvar", "Mvar", "MJ", "GJ", "pu")}
 _TOKEN = re.compile(r"[€£$%]|[^\W\d_]+")
 _CURRENCY = "|".join(CURRENCIES)
 _GLUED_UNIT = re.compile(
     rf"(?<=[a-z])(?={_CURRENCY}|[kMG]W)|(?i:(?<=price)(?={_CURRENCY})|(?<=[a-z])(?=[kmg]wh?\b))"
 )
 _SPLIT_UNIT = re.compile(r"(?<![^\W_])([kmg])[ _](wh?)(?![^\W_])")
+_SPELLED_UNIT = re.compile(r"(?=([kmg]))(?:kilo|mega|giga)watts?(?:[ _-]?(hour|stunde|time)\w*)?")
 _FILLERS = {"per", "pro", "in", "h", "m", "s"}
+_PRICE_WORD = re.compile(r"price|preis|pris|prix|precio|prezzo|prijs|hinta|\bcena|tarif", re.I)
+# Outside brackets a slash may only part a name from its unit, as in `Load / kW`.
+_RATE = re.compile(r"(?:[\[(]([^\s\[\]()/]{1,10}) ?/ ?|\b(?:per|pro) )[kmg]wh?\b", re.I)
 
 
 def _tokens(text: str) -> list[str]:
-    return _TOKEN.findall(_SPLIT_UNIT.sub(r"\1\2", _GLUED_UNIT.sub(" ", text).lower()))
+    text = _GLUED_UNIT.sub(" ", text).lower().replace("p.u.", "pu")
+    text = _SPELLED_UNIT.sub(lambda found: f" {found[1]}w{'h' if found[2] else ''} ", text)
+    return _TOKEN.findall(_SPLIT_UNIT.sub(r"\1\2", text))
 
 
 def unit_in(name: str) -> str | None:
     """The unit that a name states, spelled one way: `price_eur_mwh` and `[€/MWh]` are EUR/MWh."""
+    name = SIZE_IN_NAME.sub(" ", name)
     bracketed = re.findall(r"[\[(]([^\[\]()]*)[\])]", name)
-    return next(filter(None, map(_unit_of, [*reversed(bracketed), name])), None)
+    unit = next(filter(None, map(_unit_of, [*reversed(bracketed), name])), None)
+    rate = _RATE.search(name)
+    if unit is None or "/" in unit or not (rate or _PRICE_WORD.search(name)):
+        return unit
+    # A price is never energy, though its currency be unknown, unstated or outside the brackets.
+    whole = _unit_of(name) or unit
+    if whole not in _QUANTITIES.values():
+        return whole
+    if rate := rate or re.search(r"(\b[^\W\d_]{1,3})?/ ?[kmg]wh?\b", name, re.I):
+        return f"{rate[1]}/{whole}" if rate[1] else f"per {whole}"
+    return unit
 
 
 def is_unit(text: str) -> bool:
     """Whether a cell holds a unit and nothing else."""
-    known = (_MONEY, _QUANTITIES, _FILLERS, {"%"})
+    known = (_MONEY, _QUANTITIES, _OTHER_UNITS, _FILLERS, {"%"})
     only_units = all(any(token in group for group in known) for token in _tokens(text))
     return only_units and not re.search(r"\d", text) and unit_in(text) is not None
 
@@ -51,11 +74,15 @@ def _unit_of(text: str) -> str | None:
     if not places:
         if tokens[-2:] == ["m", "s"]:
             return "m/s"
-        return "%" if "%" in tokens else money
+        if "%" in tokens:
+            return "%"
+        return money or (_OTHER_UNITS.get(tokens[-1]) if tokens else None)
     quantity = _QUANTITIES[tokens[places[-1]]]
     hourly = tokens[places[-1] + 1 :] in (["h"], ["per", "h"])
     if money:
         return f"{money}/{quantity}/h" if hourly else f"{money}/{quantity}"
+    if tokens[-1] in ("d", "day", "a", "year") and re.search(r"(/ ?|per )[a-z]+\W*$", text, re.I):
+        return f"{quantity}/{tokens[-1]}"
     if hourly and quantity in MW_PER_UNIT and "/" not in text and "per" not in tokens:
         return f"{quantity}h"
     return quantity.removesuffix("h") if hourly else quantity

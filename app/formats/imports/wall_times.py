@@ -3,15 +3,16 @@
 import re
 from collections.abc import Callable
 from datetime import date, datetime, time, timedelta
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from app.formats.errors import FormatError, quoted
-from app.formats.imports.cells import Cell, Row, text_of
+from app.formats.imports.cells import Cell, Row, is_missing, text_of
 from app.formats.imports.schema import DateOrder
 from app.formats.imports.stamps import DAY_S, Day, Span, Stamp, parse_number, parse_span
 from app.formats.imports.table import Table
 from app.formats.imports.time_columns import TimeColumns, spaced_range
+from app.formats.imports.zones import ZONE_NAME
 from app.formats.text import Warn
 
 
@@ -38,7 +39,7 @@ def read_spans(table: Table, columns: TimeColumns) -> list[Span]:
             for (day, end), (clock, end_clock) in zip(spans, clocks, strict=True)
         ]
     if columns.zone is not None:
-        labels = [text_of(cell).upper() for cell in table.column(columns.zone)]
+        labels = [_zone_label(cell) for cell in table.column(columns.zone)]
         spans = [
             (start._replace(zone=start.zone or label or None), end)
             for (start, end), label in zip(spans, labels, strict=True)
@@ -46,7 +47,30 @@ def read_spans(table: Table, columns: TimeColumns) -> list[Span]:
     for row, (start, _) in zip(table.rows, spans, strict=True):
         if start.day is None:
             raise _not_a_time(row, row.cells[columns.start])
-    return spans
+    return _with_closing_midnights(spans)
+
+
+def _zone_label(cell: Cell) -> str:
+    text = "" if is_missing(cell) else text_of(cell)
+    return text if re.fullmatch(ZONE_NAME, text) else text.upper()
+
+
+def _with_closing_midnights(spans: list[Span]) -> list[Span]:
+    """Meters list a date from 00:15 to 00:00, where that 00:00 is 24:00."""
+    if any(end for _, end in spans):
+        return spans
+    days = [
+        [start.seconds or 0 for start, _ in rows]
+        for _, rows in groupby(spans, key=lambda span: span[0].day)
+    ]
+
+    def closes(seconds: list[int]) -> bool:
+        return len(seconds) > 2 and seconds[-1] == 0 < seconds[-3] < seconds[-2] >= DAY_S - 3600
+
+    with_midnight = [day for day in days if 0 in day]
+    if not all(day.count(0) == 1 and (closes(day) or closes(day[::-1])) for day in with_midnight):
+        return spans
+    return [(at._replace(seconds=DAY_S) if at.seconds == 0 else at, None) for at, _ in spans]
 
 
 def _column(table: Table, place: int) -> list[Span]:

@@ -22,6 +22,7 @@ SUMMER_LABELS = {summer for _, summer in _CLOCKS}
 _OFFSET = r"[+-](?:1[0-4]|0?[0-9])(?::?[0-5][0-9])?"
 _ABBREVIATION = "|".join([*map("/".join, _CLOCKS), *_ZONE_OF_LABEL, "BST"])
 ZONE_LABEL = rf"Z|(?:UTC|GMT)(?: ?{_OFFSET})?|{_OFFSET}|{_ABBREVIATION}"
+ZONE_NAME = r"(?:Africa|America|Asia|Atlantic|Australia|Etc|Europe|Pacific|US)/[\w/+-]*\w"
 
 
 def named_zone(name: str) -> ZoneInfo:
@@ -34,7 +35,9 @@ def named_zone(name: str) -> ZoneInfo:
 
 @lru_cache(maxsize=256)
 def zone_of_label(label: str) -> tzinfo:
-    """The zone of a label that matches ZONE_LABEL. CET is the clock that also shows CEST."""
+    """The zone of a ZONE_LABEL or ZONE_NAME. CET is the clock that also shows CEST."""
+    if re.fullmatch(ZONE_NAME, label):
+        return named_zone(label)
     if offset := re.search(r"([+-])(\d\d??):?(\d\d)?$", label):
         ahead = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
         return timezone(ahead if offset[1] == "+" else -ahead)
@@ -46,11 +49,15 @@ def zone_of_label(label: str) -> tzinfo:
 
 def zone_of_column(name: str) -> tzinfo | None:
     """The zone in a column's name: `HourUTC`, `MTU (CET/CEST)`, `Time (Europe/Oslo)`."""
-    if offset := re.search(rf"(?:UTC|GMT) ?({_OFFSET})", name, re.I):
-        return zone_of_label(offset[1])
-    if place := re.search(r"\b(Europe|America)/[A-Za-z_]+", name):
+    if place := re.search(rf"\b{ZONE_NAME}", name):
         return named_zone(place[0])
-    for word in words(name):
+    if offset := re.search(rf"(?:UTC|GMT) ?({_OFFSET})( ?/ ?(?:UTC|GMT)?[+-]?\d)?", name, re.I):
+        # `UTC+1/+2` is some clock with summer time, but does not say which.
+        return None if offset[2] else zone_of_label(offset[1])
+    if "bst" in words(name):
+        return ZoneInfo("Europe/London")
+    # Alone, West and est. are words.
+    for word in words(re.sub(r"\b(?:West|west|Wet|wet|Est|est)\b(?!/)", "", name)):
         if word == "gmt" or word.endswith("utc") or word.startswith("utc"):
             return UTC
         if word.upper() in _ZONE_OF_LABEL:
