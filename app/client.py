@@ -23,7 +23,7 @@ from solver_core.schema.results import Bid, ProfitBreakdown, ReserveOffer, Summa
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Client", "ClientError", "JobFailed", "Problem", "Unreachable", "WaitTimeout"]
+__all__ = ["Client", "ClientError", "Job", "JobFailed", "Problem", "Unreachable", "WaitTimeout"]
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 _RETRY_PAUSES_S = (0.2, 1.0, 3.0)

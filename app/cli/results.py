@@ -124,7 +124,7 @@ def _print_shortfalls(
 ) -> None:
     if unmet:
         print_table(
-            "Awards that cannot be met (MW)",
+            "Awards not met in full (MW)",
             ["product", "from", "awarded", "  short", "penalty"],
             [
                 [

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import solver_core
 from app.cli.disk import announce, check_writable, read_document, write_file
 from app.cli.display import print_json
 from app.cli.options import Json, Threads, for_local_use
@@ -33,16 +34,13 @@ def solve(
     threads: Threads = None,
 ) -> None:
     """Solve a request here, with no server."""
-    from solver_core.evidence import schedule
-    from solver_core.inputs import parse_request
-
-    parsed = parse_request(for_local_use(read_document(request)))
+    parsed = solver_core.parse_request(for_local_use(read_document(request)))
     if str(output) == "-":
         raise typer.BadParameter("a plan is saved to a file, not printed", param_hint="--output")
     if output:
         check_writable(output)
     with local_progress() as show:
-        plan = schedule(parsed, threads=threads, on_progress=show)
+        plan = solver_core.solve(parsed, threads=threads, on_progress=show)
     if output:
         from solver_core.archive import plan_to_bytes
 

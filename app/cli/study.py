@@ -1,6 +1,7 @@
 """`vpp study`."""
 
 import json
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -18,6 +19,9 @@ from app.cli.results import print_study
 from solver_core.schema.evidence import FailedCase, Settings, SolvedCase, Study, StudyItem
 from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.results import Progress
+
+# Decimals that people type and JSON refuses, such as .5 and 1.
+_LOOSE_DECIMAL = re.compile(r"[+-]?(\d+\.\d*|\.\d+)")
 
 
 def register(cli: typer.Typer) -> None:
@@ -95,7 +99,7 @@ def _parse_value(text: str) -> Any:
     try:
         return json.loads(text)
     except ValueError:
-        return text
+        return float(text) if _LOOSE_DECIMAL.fullmatch(text) else text
 
 
 def run_cases(

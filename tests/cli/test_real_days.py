@@ -75,14 +75,15 @@ def test_power_and_money_add_up_in_every_scenario(service, client, schedules, da
 
 
 def test_the_generators_sell_into_the_spike(client, schedules, market):
-    """At 524 EUR every generator is worth running."""
+    """The units at 150 and 220 EUR a MWh run. The one at 320 may not earn its start."""
     price = market.loc[SPIKE, "da_price_eur_mwh"]
     peak = price.idxmax()
     bids, dispatch = client.bids(schedules[SPIKE]), client.dispatch(schedules[SPIKE])
 
     assert price[peak] == 524.27
     assert cleared_mw(bids, price)[price.argmax()] > 0
-    assert dispatch.query("start == @peak and kind == 'generator'")["on"].all()
+    running = dispatch.query("start == @peak and asset in ('dg1', 'dg3')")["on"]
+    assert running.tolist() == [True] * 2 * SCENARIOS
 
 
 def test_at_negative_prices_the_plant_buys_and_burns_nothing_in_its_batteries(

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from tests.backtest.histories import small_backtest
-from tests.evidence.plants import engine, wind_farm
+from tests.evidence.plants import engine, uncertain_wind_farm, wind_farm
 
 
 @pytest.fixture
@@ -25,6 +25,23 @@ def test_a_submitted_request_prints_what_a_local_solve_prints(remote):
 
     assert submitted.line("Expected profit  ") == "Expected profit 90.00 EUR"
     assert without_timing(submitted.out) == without_timing(solved.out)
+
+
+def test_a_re_dispatch_on_the_service_lists_the_awards_that_it_cannot_meet(remote):
+    request = engine(commitments={"reserve_mw": {"up": 1}}, state={"engine": {"available": 0}})
+
+    assert remote("submit", request).line("up ") == "up 2026-01-15 11:00+00:00 1.000 1.000 200.00"
+
+
+def test_a_validation_gives_the_same_here_as_on_the_service(remote):
+    request = uncertain_wind_farm(validation={"scenarios": 4})
+
+    there, here = (
+        remote(verb, request, "--json").json["validation"] for verb in ("submit", "solve")
+    )
+
+    assert there["scenarios"] == 4
+    assert there == {name: approx(figure) for name, figure in here.items()}
 
 
 def test_a_job_is_left_running_then_shown_listed_and_settled(remote):

@@ -41,6 +41,12 @@ def test_flags_add_to_a_study_file_and_bare_words_are_text(vpp):
     ]
 
 
+def test_a_decimal_needs_no_digit_on_one_side_of_its_point(vpp):
+    items = vpp("study", wind_farm(), "--vary", "risk.beta=.5,1.", "--json").json["items"]
+
+    assert [item["settings"]["risk.beta"] for item in items] == [0.5, 1]
+
+
 def test_a_rerun_solves_only_what_is_new_or_damaged(vpp, solved):
     vpp("study", wind_farm(), "--vary", "risk.beta=0", "-o", "out")
     vpp("study", wind_farm(), "--vary", "risk.beta=0,1", "-o", "out")

@@ -1,7 +1,6 @@
 """Requests small enough to work out on paper."""
 
-from solver_core.evidence import schedule
-from solver_core.inputs import parse_request
+from solver_core import parse_request, solve
 
 GRID = {"import_limit_mw": 5, "export_limit_mw": 5}
 
@@ -67,4 +66,4 @@ def engine(steps=1, **changes):
 
 
 def plan_for(document, **callbacks):
-    return schedule(parse_request(document), threads=1, **callbacks)
+    return solve(parse_request(document), threads=1, **callbacks)
