@@ -13,11 +13,13 @@ from numpy.typing import NDArray
 from solver_core.inputs.series import to_steps
 from solver_core.plan import Dispatch
 from solver_core.schema.market import DIRECTIONS
+from solver_core.schema.portfolio import Generator, Programme, Storage
 from solver_core.schema.request import AssetState, ScheduleRequest
 from solver_core.schema.results import Decisions
 from solver_core.timeline import Timeline
 
 Array = NDArray[np.float64]
+Holder = Generator | Storage | Programme
 UP, DOWN = 0, 1
 
 
@@ -99,6 +101,13 @@ class Readings:
         """1 at a start and −1 at a stop."""
         initially = float(bool(self.state(generator).on))
         return np.diff(self.asset("on", generator), axis=1, prepend=initially)
+
+    @cached_property
+    def holders(self) -> list[Holder]:
+        """Those with reserve terms."""
+        portfolio = self.request.portfolio
+        owners: list[Holder] = [*portfolio.generators, *portfolio.storages, *portfolio.programmes]
+        return [owner for owner in owners if owner.reserve]
 
     @cached_property
     def step_at(self) -> dict[Any, int]:

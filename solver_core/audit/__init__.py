@@ -1,24 +1,12 @@
 """Rechecks a plan from its published numbers. Shares no code with the model's constraints."""
 
-from solver_core.audit import (
-    balance,
-    figures,
-    generators,
-    layout,
-    loads,
-    market,
-    network,
-    renewables,
-    reserve,
-    storages,
-)
+from solver_core.audit import balance, figures, layout, market, network, reserve
 from solver_core.audit.findings import Findings
+from solver_core.audit.kinds import KINDS
 from solver_core.plan import Plan
 from solver_core.readings import Readings
 
 __all__ = ["audit"]
-
-_RULES = (generators, renewables, storages, loads, market, reserve, balance)
 
 
 def audit(plan: Plan, *, replay: bool = False, true_prices: bool = False) -> list[str]:
@@ -31,8 +19,11 @@ def audit(plan: Plan, *, replay: bool = False, true_prices: bool = False) -> lis
     if faults := layout.faults(plan, readings):
         return faults
     findings = Findings(readings, replay=replay, breaches=plan.summary.breaches)
-    for rules in _RULES:
+    for rules in KINDS.values():
         rules.check(readings, findings)
+    market.check(readings, findings)
+    reserve.check(readings, findings)
+    balance.check(readings, findings)
     figures.check(plan, readings, findings, true_prices=true_prices)
     network.check(plan, findings)
     return findings.messages

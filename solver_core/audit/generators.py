@@ -8,6 +8,7 @@ from solver_core.readings import DOWN, UP, Array, Readings
 from solver_core.schema.portfolio import Generator
 
 Flags = NDArray[np.bool_]
+PUBLISHED: tuple[str, ...] = ("on", "standby_mw")
 
 
 def check(readings: Readings, findings: Findings) -> None:

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from solver_core.audit.kinds import KINDS
 from solver_core.plan import Plan
 from solver_core.readings import Readings, labels_of
-from solver_core.schema.portfolio import Asset, Generator, Programme, Storage
 
 _GRID = ("export_mw", "loss_mw", "cleared_mw", "surplus_mw", "shortage_mw", "backup_used_mw")
 
@@ -20,11 +20,6 @@ def faults(plan: Plan, readings: Readings) -> list[str]:
 def _labels(plan: Plan, readings: Readings) -> Iterator[str]:
     portfolio = plan.request.portfolio
     dispatch = plan.dispatch
-    holders: list[Generator | Storage | Programme] = [
-        *portfolio.generators,
-        *portfolio.storages,
-        *portfolio.programmes,
-    ]
     for name, data in vars(dispatch).items():
         if data.data_vars and labels_of(data, "scenario") != readings.scenario_ids:
             yield f"dispatch: the scenarios of `{name}` are not those of the plan"
@@ -32,7 +27,7 @@ def _labels(plan: Plan, readings: Readings) -> Iterator[str]:
             yield f"dispatch: the steps of `{name}` are not those of the horizon"
     for data, dim, expected in (
         (dispatch.assets, "asset", [asset.id for asset in portfolio.assets]),
-        (dispatch.reserve, "holder", [holder.id for holder in holders if holder.reserve]),
+        (dispatch.reserve, "holder", [holder.id for holder in readings.holders]),
     ):
         if sorted(labels_of(data, dim)) != sorted(expected):
             yield f"dispatch: has the {dim}s {labels_of(data, dim)} in place of {expected}"
@@ -69,19 +64,15 @@ def _decisions(readings: Readings) -> Iterator[str]:
 
 
 def _numbers(readings: Readings) -> Iterator[str]:
-    portfolio, dispatch = readings.request.portfolio, readings.dispatch
-    kinds: list[tuple[Sequence[Asset], tuple[str, ...]]] = [
-        (portfolio.generators, ("on", "standby_mw")),
-        (portfolio.renewables, ("available_mw", "curtailed_mw")),
-        (portfolio.storages, ("charge_mw", "discharge_mw", "energy_mwh")),
-        (portfolio.loads, ("baseline_mw", "demand_mw", "shed_mw", "response_mw")),
-    ]
-    for assets, names in kinds:
-        for asset in assets:
-            for name in ("power_mw", "reactive_mvar", *names):
-                present = name in dispatch.assets
-                if not (present and np.isfinite(readings.asset(name, asset.id)).all()):
-                    yield f"{asset.id}: {name} is missing or not finite"
+    dispatch = readings.dispatch
+    for asset in readings.request.portfolio.assets:
+        if type(asset) not in KINDS:
+            yield f"{asset.id}: the audit has no rules for the kind {type(asset).__name__}"
+            continue
+        for name in ("power_mw", "reactive_mvar", *KINDS[type(asset)].PUBLISHED):
+            present = name in dispatch.assets
+            if not (present and np.isfinite(readings.asset(name, asset.id)).all()):
+                yield f"{asset.id}: {name} is missing or not finite"
     for name in _GRID:
         if not (name in dispatch.grid and np.isfinite(readings.grid(name)).all()):
             yield f"grid: {name} is missing or not finite"

@@ -8,6 +8,8 @@ from solver_core.inputs.series import to_steps
 from solver_core.readings import DOWN, UP, Array, Readings
 from solver_core.schema.portfolio import Load, Programme
 
+PUBLISHED: tuple[str, ...] = ("baseline_mw", "demand_mw", "shed_mw", "response_mw")
+
 
 def check(readings: Readings, findings: Findings) -> None:
     portfolio = readings.request.portfolio
@@ -22,6 +24,7 @@ def check(readings: Readings, findings: Findings) -> None:
     for programme in with_reserve:
         members = [load.id for load in portfolio.loads if load.programme == programme.id]
         _check_response(readings, findings, programme, members)
+        _check_demand_behind_reserve(readings, findings, programme, members)
         _check_contract(readings, findings, programme, members)
 
 
@@ -61,6 +64,22 @@ def _check_response(
         findings.about(load).equal("its share of the response", own_mw, fair_mw)
 
 
+def _check_demand_behind_reserve(
+    readings: Readings, findings: Findings, programme: Programme, members: list[str]
+) -> None:
+    """Customers can give up only demand that they have and that is not shed, called or not."""
+    held_mw = readings.reserve("held_mw", holder=programme.id).sum(axis=0)
+    engaged_mw = held_mw + readings.own_use_mw(programme.id)
+    total_mw = sum(readings.asset("demand_mw", load) for load in members)
+    findings.about(programme.id).at_most("having customers", engaged_mw * (total_mw <= 0), 0)
+    ratio = readings.given("response_ratio", programme=programme.id).clip(min=1)
+    share = ratio * engaged_mw[UP] / np.where(total_mw > 0, total_mw, 1)
+    for load in members:
+        demand_mw = readings.asset("demand_mw", load)
+        given_up_mw = share * demand_mw + readings.asset("shed_mw", load)
+        findings.about(load).at_most("demand for up reserve", given_up_mw, demand_mw)
+
+
 def _check_contract(
     readings: Readings, findings: Findings, programme: Programme, members: list[str]
 ) -> None:
@@ -75,6 +94,9 @@ def _check_contract(
     subject.at_most("its contracted reserve", held_mw + own_use_mw, contracted_mw)
     if findings.replay:
         return
+    if readings.request.options.reserve_backing == "per_unit":
+        by_product_mw = readings.reserve("held_mw", holder=programme.id)
+        subject.equal("holding alike in all scenarios", by_product_mw, by_product_mw[:, :, :1])
     commitments = readings.request.commitments
     if commitments and (agreed := commitments.customer_reserve.get(programme.id)):
         agreed_mw = [[to_steps(way, readings.timeline)] for way in (agreed.up_mw, agreed.down_mw)]

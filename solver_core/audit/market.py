@@ -52,6 +52,9 @@ def _check_curves(readings: Readings, subject: Subject, commitments: Commitments
         awarded_mw = to_steps(commitments.energy_mw, readings.timeline)
         subject.equal("its commitment", volumes_mw, awarded_mw)
         return
+    if market.price_points:
+        strays = [[point.price for point in curve] != market.price_points for curve in curves]
+        subject.equal("price_points", strays, 0, "curve")
     subject.equal("volume_step_mw", volumes_mw, _on_ticks(volumes_mw, market.volume_step_mw))
     subject.at_most("export_limit_mw", volumes_mw, grid.export_limit_mw)
     subject.at_most("import_limit_mw", -volumes_mw, grid.import_limit_mw)

@@ -3,6 +3,8 @@
 from solver_core.audit.findings import Findings
 from solver_core.readings import Readings
 
+PUBLISHED: tuple[str, ...] = ("available_mw", "curtailed_mw")
+
 
 def check(readings: Readings, findings: Findings) -> None:
     for unit in readings.request.portfolio.renewables:

@@ -4,23 +4,16 @@ import numpy as np
 
 from solver_core.audit.findings import Findings
 from solver_core.demand_response import firm_ratio
-from solver_core.readings import Array, Readings
+from solver_core.readings import Array, Holder, Readings
 from solver_core.schema.market import DIRECTIONS
-from solver_core.schema.portfolio import Generator, Programme, Storage
+from solver_core.schema.portfolio import Programme
 
 
 def check(readings: Readings, findings: Findings) -> None:
-    portfolio = readings.request.portfolio
-    holders: list[Generator | Storage | Programme] = [
-        *portfolio.generators,
-        *portfolio.storages,
-        *portfolio.programmes,
-    ]
     firm_mw: dict[str, Array] = {}
     given_mw, excused_mw = np.zeros((2, *readings.call_share.shape))
-    for holder in holders:
-        if holder.reserve is None:
-            continue
+    for holder in readings.holders:
+        assert holder.reserve is not None
         _check_holder(readings, findings, holder)
         firm: float = 1
         ratio: Array | float = 1
@@ -39,9 +32,7 @@ def check(readings: Readings, findings: Findings) -> None:
         _check_listed_backing(readings, findings, firm_mw)
 
 
-def _check_holder(
-    readings: Readings, findings: Findings, holder: Generator | Storage | Programme
-) -> None:
+def _check_holder(readings: Readings, findings: Findings, holder: Holder) -> None:
     assert holder.reserve is not None
     subject, allowed = findings.about(holder.id), holder.reserve.products
     held_mw = readings.reserve("held_mw", holder=holder.id)

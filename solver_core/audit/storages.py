@@ -6,6 +6,8 @@ from solver_core.audit.findings import Findings, Subject
 from solver_core.readings import DOWN, UP, Array, Readings
 from solver_core.schema.portfolio import Storage
 
+PUBLISHED: tuple[str, ...] = ("charge_mw", "discharge_mw", "energy_mwh")
+
 
 def check(readings: Readings, findings: Findings) -> None:
     for unit in readings.request.portfolio.storages:

@@ -12,8 +12,10 @@ import pytest
 
 from solver_core import publish
 from solver_core.audit import audit
+from solver_core.audit.kinds import KINDS
 from solver_core.errors import AuditFailed
 from solver_core.inputs import parse_request
+from solver_core.schema.portfolio import Storage
 from solver_core.schema.results import Decisions, Summary
 from tests.core.cases import equally_likely, grid, request, solved
 
@@ -141,6 +143,7 @@ def test_the_sound_plan_passes():
         ("market.reserve_products.0.block_h", 2, "up: misses block_h"),
         ("market.reserve_products.0.offer_price", 2, "up: an offer has another direction or price"),
         ("market.bid_points", 1, "bids: misses bid_points"),
+        ("market.price_points", [-50, 120], "bids: misses price_points"),
         ("market.price_min", -35, "bids: misses price_min by 5"),
         ("market.price_max", 105, "bids: misses price_max by 5"),
         ("market.price_step", 20, "bids: misses price_step"),
@@ -189,6 +192,7 @@ def test_a_start_within_the_minimum_down_time():
         ("reserve.held_mw", {"holder": "gen", "product": "up"}, -0.1, "its day-ahead share of up"),
         ("reserve.held_mw", {"holder": "gen", "product": "down"}, 0.1, "the product's direction"),
         ("reserve.held_mw", {"holder": "homes", "product": "up"}, 1, "its contracted reserve"),
+        ("reserve.held_mw", {"holder": "homes", "product": "up"}, -0.1, "alike in all scenarios"),
         ("reserve.deployed_mw", {"holder": "gen", "product": "up"}, 1, "no more than it holds"),
         ("reserve.own_use_mw", {"holder": "gen"}, 0.1, "own use being for customers only"),
         ("reserve.delivered_mw", {"product": "up"}, -0.1, "up up: misses its call"),
@@ -204,6 +208,27 @@ def test_a_changed_dispatch(quantity, place, change, finding):
     upward = {"direction": "up"} if table == "reserve" else {}
     getattr(dispatch, table)[name].loc[{"scenario": "s1", "step": 1} | upward | place] += change
     assert_caught(finding, dispatch=dispatch)
+
+
+@pytest.mark.parametrize(
+    ("quantity", "value", "finding"),
+    [
+        # The town takes 2 MW and holds a fifth of it.
+        ("shed_mw", 1.7, "town: misses demand for up reserve by 0.1 MW"),
+        ("demand_mw", 0.3, "town: misses demand for up reserve by 0.1 MW"),
+        ("demand_mw", 0, "homes: misses having customers by 0.4 MW"),
+    ],
+)
+def test_customer_reserve_with_no_demand_behind_it(quantity, value, finding):
+    dispatch = copy.deepcopy(sound_plan().dispatch)
+    dispatch.assets[quantity].loc[{"scenario": "s1", "step": 1, "asset": "town"}] = value
+    assert_caught(finding, dispatch=dispatch)
+
+
+def test_a_kind_that_the_audit_does_not_know(monkeypatch):
+    plan = sound_plan()
+    monkeypatch.delitem(KINDS, Storage)
+    assert audit(plan) == ["battery: the audit has no rules for the kind Storage"]
 
 
 def test_a_finding_names_the_time_and_the_scenario():
