@@ -9,7 +9,7 @@ from solver_core.model.build import PlantModel
 from solver_core.model.linear import Linear, spread
 from solver_core.plan import Dispatch
 from solver_core.problem import Floats
-from solver_core.schema.market import DIRECTIONS, Direction
+from solver_core.schema.market import DIRECTIONS, Direction, ReserveProduct
 from solver_core.schema.portfolio import Asset, Programme
 from solver_core.schema.results import (
     Bid,
@@ -21,6 +21,8 @@ from solver_core.schema.results import (
 
 # A milliwatt: drops the solver's rounding noise and nothing else.
 _DECIMALS = 9
+# What HiGHS lets a row be off by.
+_SOLVER_NOISE_MW = 1e-6
 _LEG_DIMS = ("scenario", "product", "direction", "step")
 
 
@@ -177,8 +179,8 @@ class Readout:
         for index, volume_mw in enumerate(self.read(reserve.offer_mw, "block")):
             product, steps = reserve.blocks[index].product, reserve.blocks[index].steps
             means = backing[:, self._products.index(product.id)][..., steps].mean(axis=-1)
-            if product.step_mw and product.id not in self._problem.fixed.reserve_mw:
-                volume_mw = round(round(volume_mw / product.step_mw) * product.step_mw, _DECIMALS)
+            if product.id not in self._problem.fixed.reserve_mw:
+                volume_mw = _tradable_mw(volume_mw, product)
             offers.append(
                 ReserveOffer(
                     product=product.id,
@@ -224,6 +226,14 @@ class Readout:
             for name in group.ids
             if name in by_holder
         }
+
+
+def _tradable_mw(volume_mw: float, product: ReserveProduct) -> float:
+    """The offer without the solver's tolerance, which an exchange would not forgive."""
+    if product.step_mw:
+        return round(round(volume_mw / product.step_mw) * product.step_mw, _DECIMALS) + 0.0
+    exact = (size for size in (0.0, product.min_mw) if abs(volume_mw - size) <= _SOLVER_NOISE_MW)
+    return next(exact, volume_mw)
 
 
 def _labels(names: list[str]) -> np.typing.NDArray[np.str_]:

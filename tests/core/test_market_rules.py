@@ -4,6 +4,7 @@ from datetime import timedelta
 
 import pytest
 
+from solver_core import publish
 from tests.core.cases import (
     curve,
     dispatch,
@@ -55,6 +56,20 @@ def test_the_minimum_size_is_weighed_and_not_rounded_to(capacity_price, offer_mw
     free = {"id": "free", "max_mw": 0.5, "cost_per_mwh": 99, "reserve": {"max_up_mw": 0.5}}
     parts = {"generators": [GENERATOR, free], "grid": grid(limit_mw, limit_mw)}
     assert offers(solved(offering(65, capacity_price, parts, min_mw=1.5)), "r") == near([offer_mw])
+
+
+@pytest.mark.parametrize(
+    ("rules", "noise_mw", "offer_mw"),
+    [({"min_mw": 2.5}, -5e-7, 2.5), ({"min_mw": 2.6}, 5e-7, 0), ({"step_mw": 1}, 5e-7, 2)],
+)
+def test_the_solvers_tolerance_does_not_reach_an_offer(monkeypatch, rules, noise_mw, offer_mw):
+    class Noisy(publish.Readout):
+        def __init__(self, model, solution):
+            solution[model.reserve.offer_mw.labels] += noise_mw
+            super().__init__(model, solution)
+
+    monkeypatch.setattr(publish, "Readout", Noisy)
+    assert offers(solved(offering(60, 30, **rules)), "r") == [offer_mw]
 
 
 def test_an_offer_is_constant_within_its_block():
