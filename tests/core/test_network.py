@@ -59,6 +59,58 @@ def test_reactive_power_relieves_the_line_before_fuel_does():
     assert dispatch(plan, "gen", "reactive_mvar")[0] >= 3 - (4.1**2 - 4**2) ** 0.5
 
 
+class TestReactivePower:
+    """The town draws 0.8 MW and 0.6 Mvar. The generator is kept running, at no output."""
+
+    def plan(self, *lines, bus="b", max_mvar=5, state=None, **limits):
+        return plan_for(
+            50,
+            loads=[TOWN | {"power_factor": 0.8}],
+            generators=[DEAR | {"bus": bus, "max_mvar": max_mvar, "min_up_h": 9}],
+            power_mw={"town": 0.8},
+            state={"gen": state or {"on": True, "for_h": 0}},
+            network=feeder(*lines, **limits),
+        )
+
+    @pytest.mark.parametrize(
+        ("lines", "bus", "max_mvar", "mvar"),
+        [
+            ([line()], "b", 5, 0.6),
+            ([line()], "b", 0.25, 0.25),
+            # From the grid bus it relieves no line, and from halfway it relieves the first.
+            ([line()], "a", 5, 0),
+            ([line("ac"), line("cb")], "c", 5, 0.6),
+            # From beyond the town, (0.6 − q)² + 2q² is least at q = 0.2.
+            ([line(), line("bc", r_ohm=2)], "c", 5, 0.2),
+        ],
+    )
+    def test_a_running_unit_gives_what_makes_losses_least(self, lines, bus, max_mvar, mvar):
+        plan = self.plan(*lines, bus=bus, max_mvar=max_mvar)
+        assert dispatch(plan, "gen", "reactive_mvar") == near([mvar])
+
+    def test_an_idle_unit_gives_none_even_to_keep_a_limit(self):
+        # 0.9 MVA carry 0.72 MW at the town's power factor.
+        plan = self.plan(line(r_ohm=0.001, limit_mva=0.9), state={"available": 0})
+        assert dispatch(plan, "gen", "reactive_mvar") == [0]
+        assert dispatch(plan, "town") == near([-0.72], 0.002)
+
+    def test_it_gives_just_as_much_more_as_a_limit_needs(self):
+        # 0.8 MW over 1 Ω drop 0.8%, and about 0.1 Mvar more over 3 Ω make it the 0.5% allowed.
+        plan = self.plan(line(x_ohm=3), min_voltage_pu=0.995)
+        assert dispatch(plan, "gen") == near([0])
+        assert dispatch(plan, "gen", "reactive_mvar") == near([0.7], 0.015)
+
+    @pytest.mark.parametrize(("no_load_cost", "mvar", "most_mw"), [(1, -1, 8.97), (999, 0, 5.92)])
+    def test_a_unit_runs_to_absorb_it_where_that_pays(self, no_load_cost, mvar, most_mw):
+        # The most wind solves V⁴ − (1 + 2·(PR + QX))·V² + |Z|²·|S|² = 0 at V = 1.05. The linear
+        # model is a tangent at 9 MW, so it stays on the safe side.
+        unit = DEAR | {"max_mvar": 1, "no_load_cost_per_h": no_load_cost}
+        parts = {"renewables": [WIND], "generators": [unit], "power_mw": {"wind": 9}}
+        plan = plan_for(50, network=feeder(line(x_ohm=2)), **parts)
+        assert dispatch(plan, "gen", "reactive_mvar") == near([mvar])
+        assert 0.94 * most_mw <= dispatch(plan, "wind")[0] <= most_mw
+
+
 def test_a_mesh_shares_the_flow_by_impedance():
     # Two thirds take the direct line, so its 2 MVA let 3 MW out.
     light = {"r_ohm": 0.001, "x_ohm": 0.01}
