@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import cycle
 
 import numpy as np
 
@@ -24,11 +25,13 @@ _log = logging.getLogger(__name__)
 _STEPS_BEFORE_FIRST_PLAN = 3
 _MAX_STEPS_AT_A_TIME = 40
 # Shares of the gap allowed.
-_DOUBT, _WORTH_ROUNDING_AGAIN = 0.3, 0.4
+_DOUBT, _WORTH_ROUNDING_AGAIN, _WORTH_TIGHTENING = 0.3, 0.4, 0.7
+# Of trimming, by pass. Mostly above 1: a unit that is started for an offer lets the offer grow.
+_EAGERNESS = (2.0, 1.0, 4.0)
 # A careful plan takes about this many times as long as a rough one.
 _CAREFUL_PLAN = 3
 _ROUNDINGS = 3
-# A pass that leaves more than this share of the gap is the last.
+# A further pass that leaves more than this share of the gap is the last.
 _STALLED = 0.9
 # Up to here, branch and bound on the whole matrix is the quickest way to close what is left.
 _CLOSED_WHOLE_UP_TO_COLUMNS = 12_000
@@ -57,20 +60,24 @@ class _Search:
         self._relaxed = Descent(stage, scenarios, scenarios.relaxed, self._start)
         self._proof = Proof(goal, stage, self._relaxed)
         self._plans = Plans(goal, stage, scenarios, self._relaxed, self._proof.follow_correction)
-        self._doubt = _DOUBT
+        self._doubt, self._eagerness = _DOUBT, _EAGERNESS[0]
+        self._optimum = -np.inf
 
     def moves(self, *, persist: bool) -> Iterator[Callable[[], object]]:
         """What to try next, the cheapest and likeliest first."""
         goal = self._goal
         if len(self._stage.decisions):
             yield self._first_plan
-            while True:
+            for passes, self._eagerness in enumerate(cycle(_EAGERNESS), start=1):
                 before = goal.bound - goal.objective
+                yield self._relax
                 yield self._plan_from_relaxation
-                yield self._retune
-                yield self._tighten
+                # The relaxation's optimum lies between the two; close the wider side first.
+                wider_above = goal.bound - self._optimum > self._optimum - goal.objective
+                yield from (self._tighten, self._retune)[:: 1 if wider_above else -1]
                 yield self._dive_again
-                if not persist or not goal.bound - goal.objective < _STALLED * before:
+                stalled = not goal.bound - goal.objective < _STALLED * before
+                if not persist or (stalled and passes > 1):
                     break
         else:
             yield self._proof.prove
@@ -84,11 +91,21 @@ class _Search:
         self._plans.roughly(self._relaxed.decided)
         self._proof.prove()
 
-    def _plan_from_relaxation(self) -> None:
+    def _relax(self) -> None:
+        goal = self._goal
+        self._converge_relaxed()
+        if goal.bound - self._optimum > _WORTH_TIGHTENING * goal.allowance(self._optimum):
+            self._tighten()
+
+    def _converge_relaxed(self) -> None:
         self._converge(self._relaxed)
+        self._optimum = self._relaxed.estimate
         self._proof.prove()
+
+    def _plan_from_relaxation(self) -> None:
         decided = self._plans.allowed(self._rounded())
-        limits = trimmed(self._stage, self._scenarios, decided, self._relaxed.weights)
+        weights = self._relaxed.weights
+        limits = trimmed(self._stage, self._scenarios, decided, weights, self._eagerness)
         self._plans.carefully(self._plans.allowed(decided, limits))
 
     def _converge(self, descent: Descent, *, rounds: int = 2) -> None:
@@ -113,8 +130,8 @@ class _Search:
         for attempt in range(_ROUNDINGS + 1):
             if self._fit_around(wish, integer) and relaxed.estimate > best_estimate:
                 best, best_estimate = relaxed.decided, relaxed.estimate
-            enough = _WORTH_ROUNDING_AGAIN * goal.allowance(goal.bound)
-            if attempt == _ROUNDINGS or goal.bound - best_estimate <= enough:
+            enough = _WORTH_ROUNDING_AGAIN * goal.allowance(self._optimum)
+            if attempt == _ROUNDINGS or self._optimum - best_estimate <= enough:
                 break
             found = self._proof.prove_whole(integer)
             if found.values is None or found.objective - best_estimate <= enough:
@@ -158,8 +175,7 @@ class _Search:
         relaxed = self._relaxed
         self._doubt /= 2
         relaxed.go_on_from(0.8 * relaxed.decided + 0.2 * self._proof.prove(), 0.1)
-        self._converge(relaxed)
-        self._proof.prove()
+        self._converge_relaxed()
 
     def _dive_again(self) -> None:
         if self._plans.best is not None:

@@ -37,7 +37,7 @@ class Proof:
 
     def prove_whole(self, integer: Indices) -> MipResult:
         """The same with whole numbers in those decisions, as far as a short search goes."""
-        self._learn()
+        self.prove()
         goal = self._goal
         deadline = time.monotonic() + _SHARE_OF_TIME_FOR_WHOLE_NUMBERS * goal.time_left_s
         result = self._master.solve_whole(integer, goal.gap / 4, deadline)

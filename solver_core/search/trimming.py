@@ -14,15 +14,16 @@ from solver_core.search.scenarios import Scenarios
 
 _SAMPLE = 24
 _PASSES = 3
-# Above 1, as a unit that is started for an offer lets the offer grow afterwards.
-_EAGERNESS = 2
 
 
-def trimmed(stage: FirstStage, scenarios: Scenarios, decided: Floats, weights: Floats) -> Floats:
+def trimmed(
+    stage: FirstStage, scenarios: Scenarios, decided: Floats, weights: Floats, eagerness: float
+) -> Floats:
     """Upper bounds for the decisions, from a sample of scenarios that may refuse offers.
 
     An offer that shrinks for one scenario shrinks for all. So the fewer that refuse it, the more
-    each of them is charged, until they start a unit or the refusal is worth it.
+    each of them is charged, until they start a unit or the refusal is worth it. The charge
+    counts the income at stake `eagerness` times.
     """
     levels = (np.arange(_SAMPLE) + 0.5) / _SAMPLE * weights.sum()
     sample, counts = np.unique(np.searchsorted(np.cumsum(weights), levels), return_counts=True)
@@ -35,9 +36,10 @@ def trimmed(stage: FirstStage, scenarios: Scenarios, decided: Floats, weights: F
     share_refusing = np.ones(len(decided))
 
     def answer(block: Block) -> Response:
-        lost = (income * (_EAGERNESS / share_refusing - 1))[block.places]
+        lost = (income * (eagerness / share_refusing - 1))[block.places]
+        earning = income[block.places] > 0
         penalty = np.zeros(len(block.columns))
-        penalty[block.links] = np.where(lost > 0, lost, scenarios.refusal_penalty)
+        penalty[block.links] = np.where(earning, lost, scenarios.refusal_penalty)
         return scenarios.whole(block, decided, penalty=penalty)
 
     for _ in range(_PASSES):
