@@ -7,6 +7,7 @@ from datetime import datetime
 from itertools import chain, islice
 from typing import Any
 
+import numpy as np
 import sqlalchemy as sa
 
 from app.database.columns import Instant, utc_now
@@ -15,6 +16,22 @@ from app.database.columns import Instant, utc_now
 UNREACHABLE = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
 
 _ROWS_PER_STATEMENT = 500
+
+# Left to their defaults, both ends wait two hours for a machine that is gone, and the server keeps
+# its locks all that time.
+_CLIENT_PATIENCE = {
+    "connect_timeout": 5,
+    "keepalives_idle": 10,
+    "keepalives_interval": 5,
+    "keepalives_count": 4,
+    "tcp_user_timeout": 30_000,
+}
+SERVER_PATIENCE = {
+    "idle_in_transaction_session_timeout": "60s",
+    "tcp_keepalives_idle": "10s",
+    "tcp_keepalives_interval": "5s",
+    "tcp_keepalives_count": "4",
+}
 
 
 class Unusable(Exception):
@@ -25,15 +42,16 @@ class Database:
     def __init__(self, url: str) -> None:
         self.url = url
         self.is_sqlite = url.startswith("sqlite")
+        self.connect_args = {"timeout": 60} if self.is_sqlite else _CLIENT_PATIENCE
         self.engine = sa.create_engine(
             url,
-            connect_args={"timeout": 60} if self.is_sqlite else {"connect_timeout": 5},
+            connect_args=self.connect_args,
             pool_pre_ping=not self.is_sqlite,
             max_overflow=15,
             hide_parameters=True,  # Errors are logged, and bids must not be.
         )
-        if self.is_sqlite:
-            sa.event.listen(self.engine, "connect", _enforce_foreign_keys)
+        prepare = _enforce_foreign_keys if self.is_sqlite else _limit_patience
+        sa.event.listen(self.engine, "connect", prepare)
 
     def read(self) -> AbstractContextManager[sa.Connection]:
         """A connection that never waits for a writer."""
@@ -63,6 +81,13 @@ def _enforce_foreign_keys(connection: Any, _record: object) -> None:
     connection.execute("PRAGMA foreign_keys = ON")
 
 
+def _limit_patience(connection: Any, _record: object) -> None:
+    # Not as start-up options, which connection poolers refuse.
+    for setting in SERVER_PATIENCE.items():
+        connection.execute("SELECT set_config(%s, %s, false)", setting)
+    connection.commit()
+
+
 def database_time(connection: sa.Connection) -> datetime:
     """The one clock that all workers share. With SQLite they are on one machine."""
     if connection.dialect.name == "sqlite":
@@ -74,6 +99,16 @@ def stored_instants(connection: sa.Connection, instants: Sequence[datetime]) -> 
     """UTC instants as the text that `bulk_insert` needs, so each is converted only once."""
     offset = "" if connection.dialect.name == "sqlite" else "+00"
     return [f"{instant:%F %T.%f}{offset}" for instant in instants]
+
+
+def stored_numbers(connection: sa.Connection, numbers: np.ndarray, kind: type) -> list[Any]:
+    """Floats as the values of `kind` that `bulk_insert` needs, with NaN for NULL."""
+    if connection.dialect.name == "sqlite":
+        # It stores NaN as NULL and 1.0 as true, and binds a float far faster than None or a bool.
+        return list(numbers.astype(float).tolist())
+    objects = numbers.astype(kind).astype(object)
+    objects[np.isnan(numbers)] = None
+    return list(objects.tolist())
 
 
 def bulk_insert(

@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from itertools import chain, pairwise, product, repeat, starmap
 from typing import Any
 
-import numpy as np
 import sqlalchemy as sa
 
 from app.database.columns import utc_now
-from app.database.engine import bulk_insert, stored_instants
+from app.database.engine import bulk_insert, stored_instants, stored_numbers
 from app.jobs.reading import JobRow
 from app.schedules import tables
 from solver_core.plan import Plan
@@ -87,7 +86,7 @@ def _store_dispatch(connection: sa.Connection, schedule_id: str, plan: Plan) -> 
     def rows(index: int, scenario: str) -> Iterator[tuple[Any, ...]]:
         positions = range(index * len(cells), (index + 1) * len(cells))
         values = [
-            _nullable(array[index].ravel(), bool if name == "on" else float)
+            stored_numbers(connection, array[index].ravel(), bool if name == "on" else float)
             for name, array in zip(present, arrays, strict=True)
         ]
         return zip(repeat(schedule_id), positions, repeat(scenario), *labels, *values)
@@ -100,9 +99,3 @@ def _store_dispatch(connection: sa.Connection, schedule_id: str, plan: Plan) -> 
         [*names, *(columns[name] for name in present)],
         chain.from_iterable(starmap(rows, scenarios)),
     )
-
-
-def _nullable(values: np.ndarray, kind: type) -> list[Any]:
-    objects = values.astype(kind).astype(object)
-    objects[np.isnan(values)] = None
-    return list(objects.tolist())

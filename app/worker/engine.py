@@ -76,6 +76,7 @@ class Worker:
                 "executor_id": self._presence.id,
                 "system_database_url": self._database.url,
                 "sys_db_pool_size": 4,
+                "db_engine_kwargs": {"connect_args": dict(self._database.connect_args)},
                 "serializer": DBOSPortableJSONSerializer(),
                 "run_migrations": False,
                 "use_listen_notify": False,

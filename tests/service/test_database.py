@@ -7,10 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 
 import pytest
+import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from app.database.engine import Database, Unusable
+from app.database.engine import SERVER_PATIENCE, Database, Unusable
 from app.database.migrate import migrate
 from app.database.tables import is_ours, metadata
 from tests.service.harness import Service, scratch_postgres
@@ -52,6 +53,18 @@ def test_a_solve_that_ends_during_an_outage_is_published_after_it(tmp_path):
         jobs = [service.wait(job_id) for job_id in (running, queued)]
         assert [(job["status"], job["attempts"]) for job in jobs] == [("succeeded", 1)] * 2
         assert service.sql("SELECT count(*) FROM dispatch") == [(4,)]
+
+
+@pytest.mark.parametrize("dialect", ["postgresql"], scope="session")
+def test_a_process_that_stalls_in_a_transaction_loses_its_locks(idle, monkeypatch):
+    idle.sql("CREATE TABLE notes (note text)")
+    stalled = Database(idle.database_url)
+    monkeypatch.setitem(SERVER_PATIENCE, "idle_in_transaction_session_timeout", "1s")
+    with pytest.raises(sa.exc.DBAPIError), stalled.write() as connection:
+        connection.exec_driver_sql("INSERT INTO notes VALUES ('half done')")
+        idle.sql("SET lock_timeout = '60s'; LOCK TABLE notes; INSERT INTO notes VALUES ('next')")
+    stalled.engine.dispose()
+    assert idle.sql("SELECT * FROM notes") == [("next",)]
 
 
 def copy_of(service, folder, stack):
