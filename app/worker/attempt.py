@@ -15,6 +15,7 @@ from app.settings import Settings
 from app.worker.ledger import Claim, Ledger
 from app.worker.messages import Best, Done, Exited, Task
 from app.worker.process import SolverProcess
+from solver_core.errors import AuditFailed
 from solver_core.schema.results import Progress
 
 log = structlog.get_logger(__name__)
@@ -165,8 +166,8 @@ class Attempt:
         return again
 
     def _failure(self, error: JobError) -> Outcome:
-        """An error ends the search, but does not undo an audited plan."""
-        if self._best is not None:
+        """An error ends the search. Only a failed audit, which may be of that plan, undoes one."""
+        if self._best is not None and error.code != AuditFailed.code:
             return self._best_after(error.detail)
         if self._shortened and error.code in ("no_plan", "time_limit"):
             return missed(self._claim.job, f"none was found in the {self._limit_s:.1f} s left")

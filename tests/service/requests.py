@@ -14,6 +14,7 @@ FAULTS = {
     "hogs memory": "MEM",
     "hangs": "HNG",
     "hangs with a plan": "PLN",
+    "fails its last audit": "AUD",
     "waits for the gate": "GTE",
 }
 

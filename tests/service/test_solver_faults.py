@@ -35,6 +35,11 @@ def test_the_best_plan_outlives_a_solver_that_is_stopped_for_the_deadline(servic
     assert "best audited plan" in summary["warnings"][-2] and "deadline" in summary["warnings"][-1]
 
 
+def test_a_plan_that_fails_its_last_audit_is_not_published_from_an_earlier_copy(service):
+    job = service.wait(service.submit(misbehaving("fails its last audit")))
+    assert (job["status"], job["error"]["code"]) == ("failed", "audit_failed")
+
+
 def test_a_killed_solver_is_replaced_and_the_job_starts_again(service):
     job_id = service.submit(misbehaving("waits for the gate"))
     os.kill(service.await_solver(job_id)[1], signal.SIGKILL)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 
 def _install():
-    from solver_core import planner
+    from solver_core import errors, planner
 
     solve = planner.solve
 
@@ -22,6 +22,8 @@ def _install():
         while fault in ("HNG", "MEM") or (fault == "GTE" and not Path("gate").exists()):
             time.sleep(0.02)
         plan = solve(request, **options)
+        if fault == "AUD":
+            raise errors.AuditFailed("The plan failed its audit.")
         while fault == "PLN":
             time.sleep(0.02)
         return plan
