@@ -11,6 +11,7 @@ import pytest
 import yaml
 
 from app.cli import main
+from app.settings import Settings
 from tests.service.requests import wind
 
 ROOT = Path(__file__).parents[2]
@@ -68,6 +69,15 @@ def test_a_bad_setting_is_named_and_not_shown(vpp, monkeypatch, tmp_path, name, 
     monkeypatch.setenv(name, value)
     status, message = vpp("migrate")
     assert status == 1 and name in message and "hunter2" not in message
+
+
+def test_the_manual_lists_every_setting_and_no_other():
+    manual = (ROOT / "docs" / "operations.md").read_text(encoding="utf-8")
+    listed = dict(re.findall(r"^\| `VPP_(\w+)` \| (.+?) \|", manual, re.MULTILINE))
+    defaults = {name.upper(): field.default for name, field in Settings.model_fields.items()}
+    assert listed.keys() == defaults.keys()
+    numbers = {name: str(value) for name, value in defaults.items() if isinstance(value, int)}
+    assert numbers.items() <= listed.items()
 
 
 def test_the_api_does_not_import_the_solver():
