@@ -22,6 +22,12 @@ _WORDS: dict[str, object] = {
     **{"true": True, "false": False, ".nan": float("nan")},
     **{".inf": float("inf"), "+.inf": float("inf"), "-.inf": float("-inf")},
 }
+_HINTS = [
+    (r"^```", "remove the lines of ```"),
+    (r"^\s*(//|/\*)", "JSON has no comments, and YAML's open with #"),
+    (r"^\t", "indent with spaces, not tabs"),
+    ("\xa0", "the file holds no-break spaces, so retype the spaces there"),
+]
 _TEXT_TAGS = ("!", "tag:yaml.org,2002:str")
 _TOO_DEEP = f"the document is nested more than {MAX_DEPTH} levels deep"
 
@@ -93,7 +99,7 @@ def _parse_yaml(text: str) -> object:
         ]
     except (yaml.YAMLError, UnicodeError) as error:
         cause = " ".join(str(error).replace('in "<unicode string>",', "at").split())
-        hint = "; indent with spaces, not tabs" if "\n\t" in text else ""
+        hint = next((f"; {hint}" for sign, hint in _HINTS if re.search(sign, text, re.M)), "")
         raise FormatError(f"invalid YAML: {cause}{hint}") from None
     documents = [document for document in documents if document is not None]
     if len(documents) != 1:

@@ -221,6 +221,30 @@ def test_rows_out_of_order_are_sorted_with_a_warning():
     assert "line 5 is out of time order" in series.warnings[0]
 
 
+@pytest.mark.parametrize(("one", "other"), [("time", "time"), ("time", "time UTC")])
+def test_tables_side_by_side_do_not_share_their_times(one, other):
+    rows = [f"2025-07-14T{hour}:00Z;1;2025-07-15T{hour}:00Z;2" for hour in (10, 11)]
+    with pytest.raises(FormatError, match="several columns"):
+        read(table(*rows, header=f"{one};a;{other};b"), column="b")
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        [f"26.10.2025;{hour}" for hour in (1, 2, "3A", "3B", *range(4, 25))],
+        [f"26.10.2025;{hour}:00" for hour in (0, 1, "2A", "2B", *range(3, 24))],
+    ],
+)
+def test_the_repeated_hour_may_be_lettered(times):
+    values = read(table(*(f"{at};{n}" for n, at in enumerate(times)), header="Datum;Stunde;x"))
+    assert values[2:4] == [("2025-10-26T00:00", 2), ("2025-10-26T01:00", 3)]
+
+
+def test_a_workbooks_times_may_have_lost_their_format():
+    rows = [["14.07.2025", 13 / 24, 1234.5], ["14.07.2025", 14 / 24, -0.25]]
+    assert read(workbook([["Date", "Time", "x"], *rows])) == EXPECTED
+
+
 def test_a_sign_tells_columns_apart():
     text = table(*(f"{row};-7" for row in HOURS), header="t;Volume (+) [MW];Volume (-) [MW]")
     assert read(text, column="volume (-)")[0][1] == -7

@@ -16,7 +16,11 @@ def read_omie(rows: list[Row]) -> Table | None:
     """The table of an OMIE price file or daily report; None for any other file."""
     if any(_is_price_header(row) for row in rows[:5]):
         return _prices(rows)
-    if len(rows) > 2 and matches("^omie", text_of(rows[0].cells[0])) and rows[1].cells[0] == "":
+    if (
+        len(rows) > 2
+        and matches("^om(ie|el)", text_of(rows[0].cells[0]))
+        and rows[1].cells[0] == ""
+    ):
         return _report(rows)
     return None
 

@@ -54,11 +54,19 @@ def _replaced(row: Row, places: list[int], date: str) -> Row:
 
 
 def respell_clocks(names: list[str], rows: list[Row]) -> None:
-    """Gives a colon to times of day that look like numbers, such as 13.15 and 1315."""
+    """Gives a colon to times of day that look like numbers, such as 13.15 and 1315.
+
+    Excel's own are fractions of a day, which show once a cell has lost its format.
+    """
     for place, name in enumerate(names):
         if re.fullmatch(_CLOCK_NAME, name, re.I):
             clocks = [_NUMERIC_CLOCK.fullmatch(text_of(row.cells[place])) for row in rows]
-            if all(clocks):
+            cells = [row.cells[place] for row in rows]
+            days = [cell for cell in cells if isinstance(cell, float) and 0 <= cell <= 1]
+            if len(days) == len(rows) and any(day % 1 for day in days):
+                for row, day in zip(rows, days, strict=True):
+                    row.cells[place] = "{}:{:02}".format(*divmod(round(day * 1440), 60))
+            elif all(clocks):
                 for row, clock in zip(rows, filter(None, clocks), strict=True):
                     row.cells[place] = f"{clock[1] or clock[2]}:{clock[3]}"
 

@@ -43,11 +43,13 @@ _CLOCK = re.compile(
 _BEFORE_CLOCK = re.compile(r"T|_|,? (?:kl\.? |klo |at |um |- )?|,", re.I)
 _BETWEEN = re.compile(r" (?:-|to|bis) |(?<=[Z)])[-/]|(?<=:\d\d)/(?=\d{4})", re.I)
 _CLOCK_RANGE = re.compile(r"(\d\d?(?:[:.]\d\d){0,2}) ?- ?(\d\d?(?:[:.]\d\d){0,2})")
-# C's asctime, a time before its date, and Java's zone name after an offset.
+# C's asctime, a time before its date, Java's zone name after an offset, and the German 2A and 2B
+# for the repeated hour.
 _RESPELLINGS = [
     (re.compile(r"(\w{3} \w{3} \d\d?) (\d\d:.+) (\d{4})"), r"\1 \3 \2"),
     (re.compile(r"(\d\d?:\d\d(?::\d\d)?),? (\d+[-./]\d+[-./]\d+)"), r"\2 \1"),
     (re.compile(r"(.+(?:Z|[+-]\d\d:\d\d))\[[\w/+-]+\]"), r"\1"),
+    (re.compile(r"((?:.* )?0?[23])[AB](:\d\d.*)"), r"\1\2"),
 ]
 _EXCEL_DAY_ZERO = datetime.fromisoformat("1899-12-30")
 _UNIX_DAY_ZERO = datetime.fromisoformat("1970-01-01")

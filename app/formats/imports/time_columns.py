@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise, product
 
 from app.formats.errors import FormatError, listed, quoted
 from app.formats.imports.cells import Cell, text_of
 from app.formats.imports.layouts import matches
-from app.formats.imports.stamps import Stamp, parse_number, parse_span
+from app.formats.imports.stamps import DAY_S, Stamp, parse_number, parse_span
 from app.formats.imports.table import TIME_NAME, Table
 from app.formats.imports.zones import ZONE_LABEL, ZONE_NAME, zone_of_column
 from app.formats.names import best_matches, words
@@ -16,6 +17,7 @@ _START_WORDS = {"start", "begin", "beginning", "beginn", "anfang", "von", "from"
 _ISSUE_WORDS = {
     *("created", "issue", "issued", "published", "update", "updated", "modified", "exported")
 }
+_MAX_OFFSET_S = 14 * 3600
 _ZONE_WORDS = r"(utc|gmt|cest|cet|eest|eet|local|lokal|dk)+"
 _HOUR_NAME = "hours?|hr|he|stunde|hora|ora|heure|uur|time|timme|tunti"
 _PERIOD_NAME = (
@@ -23,7 +25,7 @@ _PERIOD_NAME = (
     rf"({_HOUR_NAME}|period[eo]?|quarter|viertelstunde|interval|slot|step|mtu|isp|ptu)"
     r"( (ending|beginning|of day|number|no|utc|cet|local))?$"
 )
-PERIOD_NUMBER = re.compile(r"H?([0-9]{1,3})(?:Q([1-4]))?", re.I)
+PERIOD_NUMBER = re.compile(r"H?([0-9]{1,3})(?:Q([1-4])|[AB])?", re.I)
 
 
 @dataclass(frozen=True)
@@ -138,7 +140,7 @@ def _choose_start(
     places = [p for p in places if not _ISSUE_WORDS & set(words(names[p]))] or places
     places = [p for p in places if not marks_end(names[p])] or places
     unlike = {_without_zone(names[p]) for p in places if "local" not in words(names[p])}
-    if len(places) > 1 and len(unlike) <= 1:
+    if len(places) > 1 and len(unlike) <= 1 and _tell_one_time(table, places, stamps):
         # The same times in several zones: offsets and UTC leave no doubt at a clock change.
         exact = [p for p in places if stamps[p][0].zone or str(zone_of_column(names[p])) == "UTC"]
         places = exact[:1] or places
@@ -148,10 +150,32 @@ def _choose_start(
         places = timed
     if len(places) > 1:
         choices = listed(names[place] for place in places)
+        if len({names[place] for place in places}) == 1:
+            raise FormatError(f"several columns of times are named {choices}; rename them")
         raise FormatError(
             f"several columns hold times; choose `time_column`: {choices}", "time_column"
         )
     return places[0]
+
+
+def _tell_one_time(table: Table, places: list[int], stamps: dict[int, list[Stamp]]) -> bool:
+    """Whether columns can differ by their zones alone, unlike those of tables set side by side."""
+    if len({table.names[place] for place in places}) < len(places):
+        return all(table.column(place) == table.column(places[0]) for place in places)
+    firsts = [stamps[place][0] for place in places]
+    readings = [
+        [
+            day.toordinal() * DAY_S + (stamp.seconds or 0)
+            for order in stamp.day.orders or ("ymd",)
+            if (day := stamp.day.read(order))
+        ]
+        for stamp in firsts
+        if stamp.day
+    ]
+    return all(
+        any(abs(a - b) <= _MAX_OFFSET_S for a, b in product(one, other))
+        for one, other in pairwise(readings)
+    )
 
 
 def _without_zone(name: str) -> str:
