@@ -106,7 +106,12 @@ def document(options: argparse.Namespace) -> Document:
             "portfolio": plant(),
             "horizon": {"timezone": options.timezone},
             "forecasts": {"tariff": {"homes": 100}},
-            "uncertainty": {"samples": 2000, "scenarios": options.scenarios, "seed": 1},
+            "uncertainty": {
+                "samples": 2000,
+                "scenarios": options.scenarios,
+                "seed": 1,
+                "imbalance": {"smoothing": options.smoothing},
+            },
             "market": {"currency": options.currency, "reserve_products": products},
             "risk": {"beta": 1.6},
             "solver": {"gap": 0.002},
@@ -137,6 +142,8 @@ def arguments() -> argparse.ArgumentParser:
     add("--reserve", action=argparse.BooleanOptionalAction, default=True, help="offer mFRR up")
     add("--days", type=int, default=68, help="spread evenly through the file")
     add("--scenarios", type=int, default=60, help="for each day's bids")
+    add("--smoothing", type=float, default=0.5, help="of the imbalance spreads that bids see")
+    add("--threads", type=int, help="for each solve; every core if left out")
     add("--output", type=Path, default=Path("build/backtest"), help="a folder for the results")
     return parser
 
@@ -147,7 +154,8 @@ def main() -> int:
     request = options.output / "request.json"
     request.write_text(json.dumps(document(options)))
     vpp = Path(sys.executable).with_name("vpp")
-    return subprocess.call([vpp, "backtest", request, "--output", options.output])
+    threads = ["--threads", str(options.threads)] if options.threads else []
+    return subprocess.call([vpp, "backtest", request, "--output", options.output, *threads])
 
 
 if __name__ == "__main__":

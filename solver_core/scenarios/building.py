@@ -17,6 +17,8 @@ from solver_core.timeline import Timeline
 
 SPREAD_TOLERANCE = 0.1
 PRICE_TOLERANCE = 1e-9
+# The side of the day-ahead price on which each imbalance price costs money.
+_DEARER = {"shortage_price": 1, "surplus_price": -1}
 
 
 def build_scenarios(request: ScheduleRequest) -> xr.Dataset:
@@ -26,21 +28,9 @@ def build_scenarios(request: ScheduleRequest) -> xr.Dataset:
         return from_outcomes(request, outcomes, [one.probability for one in request.scenarios])
     if request.uncertainty is None:
         return from_outcomes(request, {"forecast": Outcome()}, [1.0])
-    samples, count = request.uncertainty.samples, request.uncertainty.scenarios
-    noise = _noise(request, "plan", samples)
-    if count >= samples:
-        return _scenario_set(request, dict(Sampler(request, noise).draw()), np.ones(samples))
-    load_ids = {load.id for load in request.portfolio.loads}
-    profile = profile_samples(Sampler(request, noise).draw(), load_ids)
-    if profile is None:
-        rows, probability = np.array([0]), np.ones(1)
-    else:
-        rows, probability = reduce_samples(profile, count, noise.generator("reduction"))
-    series = dict(Sampler(request, replace(noise, rows=rows)).draw())
-    scenarios = _scenario_set(request, series, probability)
-    if profile is not None:
-        scenarios.attrs.update(_spread_warning(profile.sd, series, probability))
-    return scenarios
+    scenarios = _drawn(request, request.uncertainty.samples, request.uncertainty.scenarios)
+    smoothing = request.uncertainty.imbalance.smoothing
+    return _smoothed(scenarios, smoothing) if smoothing else scenarios
 
 
 def fresh_scenarios(request: ScheduleRequest, count: int) -> xr.Dataset:
@@ -66,7 +56,8 @@ def scenario_warnings(request: ScheduleRequest, scenarios: xr.Dataset) -> list[s
     found = [scenarios.attrs["spread_warning"]] if "spread_warning" in scenarios.attrs else []
     market, price = request.market, scenarios["day_ahead_price"].values
     if not market.allow_imbalance_trading:
-        for name, side, beyond in (("shortage_price", 1, "below"), ("surplus_price", -1, "above")):
+        for name, side in _DEARER.items():
+            beyond = "below" if side > 0 else "above"
             crossed = side * (price - scenarios[name].values) > PRICE_TOLERANCE
             if crossed.any():
                 found.append(
@@ -81,6 +72,37 @@ def scenario_warnings(request: ScheduleRequest, scenarios: xr.Dataset) -> list[s
             f"{outside.size} scenario steps. Check its unit and currency."
         )
     return found
+
+
+def _drawn(request: ScheduleRequest, samples: int, count: int) -> xr.Dataset:
+    noise = _noise(request, "plan", samples)
+    if count >= samples:
+        return _scenario_set(request, dict(Sampler(request, noise).draw()), np.ones(samples))
+    load_ids = {load.id for load in request.portfolio.loads}
+    profile = profile_samples(Sampler(request, noise).draw(), load_ids)
+    if profile is None:
+        rows, probability = np.array([0]), np.ones(1)
+    else:
+        rows, probability = reduce_samples(profile, count, noise.generator("reduction"))
+    series = dict(Sampler(request, replace(noise, rows=rows)).draw())
+    scenarios = _scenario_set(request, series, probability)
+    if profile is not None:
+        scenarios.attrs.update(_spread_warning(profile.sd, series, probability))
+    return scenarios
+
+
+def _smoothed(scenarios: xr.Dataset, weight: float) -> xr.Dataset:
+    """Moves what an imbalance costs towards each step's mean, which stays as it is.
+
+    Spreads are mostly zero, so the few scenarios behind one bid point may show no cost at all on
+    one side, and the plan would bid there what it cannot deliver.
+    """
+    price, prices = scenarios["day_ahead_price"], {}
+    for name, side in _DEARER.items():
+        cost = (side * (scenarios[name] - price)).clip(min=0)
+        mean = (cost * scenarios["probability"]).sum("scenario")
+        prices[name] = price + side * ((1 - weight) * cost + weight * mean)
+    return scenarios.assign(prices)
 
 
 def _noise(request: ScheduleRequest, stream: str, samples: int) -> Noise:

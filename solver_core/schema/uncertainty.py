@@ -54,6 +54,9 @@ class ImbalanceError(Schema):
     relative_sd: RelativeSd = Field(0.3, description="Normal: of the spread.")
     persistence: Persistence = 0.7
     renewable_correlation: Correlation = Field(-0.4, description="With the system being short.")
+    smoothing: Share = Field(
+        0, description="For planning, from any source: the weight of a step's mean spread."
+    )
 
 
 class ReservePriceError(Schema):

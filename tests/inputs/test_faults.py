@@ -139,6 +139,11 @@ CONTRADICTIONS = [
         "uncertainty/scenarios",
         "at most samples",
     ),
+    (
+        DRAWN | {"uncertainty/imbalance/smoothing": 0.5, "market/allow_imbalance_trading": True},
+        "uncertainty/imbalance/smoothing",
+        "only one",
+    ),
     (DRAWN | {"uncertainty/samples": 10**15}, "uncertainty/samples", "at most"),
     (
         DRAWN | {"uncertainty/day_ahead_price/load_correlation": 0.9},

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from solver_core.scenarios import build_scenarios
+from solver_core.scenarios import build_scenarios, fresh_scenarios
 from tests.scenarios.plants import request
 
 QUIET = {"loads": {"relative_sd": 0}, "reserve_prices": {"relative_sd": 0}}
@@ -55,3 +55,16 @@ def test_a_price_with_no_past_forecast_only_anchors_the_spreads():
     assert scenarios.day_ahead_price.std() > 5
     spread = (scenarios.shortage_price - scenarios.day_ahead_price).values
     assert spread == pytest.approx(np.tile(500 * SPIKE, (10, 1)))
+
+
+def test_smoothing_moves_the_cost_of_imbalance_towards_its_mean_for_planning_only():
+    days = [past_day("2026-01-01", -10, 0, spike=0), past_day("2026-01-02", 20, 0, spike=1)]
+    days[0]["actuals"] |= {"shortage_price": 12, "surplus_price": 12}
+    uncertainty = QUIET | {"scenarios": 2, "history": days, "imbalance": {"smoothing": 0.25}}
+    smoothed = request({"uncertainty": uncertainty})
+    scenarios = build_scenarios(smoothed)
+    evening = scenarios.sortby(scenarios.day_ahead_price.isel(step=0)).isel(step=18)
+    # A shortage costs 0 (its gain of 8 does not count) or 500, and a surplus 8 or 0.
+    assert evening.shortage_price.values == pytest.approx([90 + 62.5, 120 + 375 + 62.5])
+    assert evening.surplus_price.values == pytest.approx([90 - 6 - 1, 120 - 1])
+    assert sorted(fresh_scenarios(smoothed, 2).shortage_price.values[:, 18]) == [82, 620]

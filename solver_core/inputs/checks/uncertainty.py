@@ -30,6 +30,10 @@ def check_uncertainty(review: Review, request: ScheduleRequest, layers: Layers) 
     if request.scenarios is not None:
         place.fault("give either scenarios or uncertainty, but not both")
     _check_settings(place, model)
+    if model.imbalance.smoothing and request.market.allow_imbalance_trading:
+        place.at("imbalance", "smoothing").fault(
+            "drops the gains that market.allow_imbalance_trading counts on; use only one of the two"
+        )
     forecast = flatten(request.forecasts).keys()
     from_quantiles = _check_quantiles(place.at("quantiles"), model.quantiles, layers, forecast)
     if model.history:
