@@ -101,7 +101,7 @@ def add_storage(network, unit, state):
 
 def profit_in_pypsa(prices, hours, limit_mw, generators, storages):
     network = pypsa.Network()
-    network.set_snapshots(range(STEPS))
+    network.set_snapshots(range(len(prices)))
     network.snapshot_weightings.loc[:, :] = hours
     network.add("Bus", "plant")
     cost = pd.Series(prices, network.snapshots)

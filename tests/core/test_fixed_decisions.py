@@ -55,6 +55,12 @@ class TestCommitments:
         plan = plan_for(90, generators=[GENERATOR], commitments={"reserve_mw": {"r": 1.5}}, **parts)
         assert (offers(plan, "r"), dispatch(plan, "gen"), awards(plan)) == ([1.5], near([2.5]), [])
 
+    def test_a_call_on_a_backed_award_is_delivered_at_a_loss(self):
+        reserve = {"r": {"capacity_price": 10, "call_share": 1, "activation_price": 0}}
+        parts = {"products": [UP], "reserve": reserve, "commitments": {"reserve_mw": {"r": 2}}}
+        plan = plan_for(50, generators=[GENERATOR], **parts)
+        assert (profits(plan), awards(plan)) == (near([20 - 2 * 50]), [])
+
     @pytest.mark.parametrize("backing", ["pooled", "per_unit"])
     @pytest.mark.parametrize(("call_share", "undelivered_mwh"), [(0, 0), (1, 1)])
     def test_a_megawatt_that_cannot_be_backed_is_penalised_once(
@@ -92,6 +98,23 @@ class TestReplay:
         unit = GENERATOR | {"min_mw": 1}
         document = request(80, generators=[unit], options={"commitment": "day_ahead"})
         assert dispatch(replayed(document, {"day_ahead_price": 10}), "gen") == near([1])
+
+    @pytest.mark.parametrize(("backing", "gain"), [("per_unit", 0), ("pooled", 40 - 5)])
+    @pytest.mark.parametrize("kind", ["generators", "storages"])
+    def test_only_a_pool_moves_its_reserve_to_another_unit(self, kind, backing, gain):
+        # At 52 the generator holds for 2 and the other unit for 5. At 100 the generator's fourth
+        # megawatt would earn 40 as surplus.
+        other = GENERATOR | {"id": "dear", "cost_per_mwh": 500} if kind == "generators" else BATTERY
+        units = {"generators": [GENERATOR], "storages": []}
+        units[kind].append(other | {"reserve": {"max_up_mw": 1, "capacity_cost_per_mw_h": 5}})
+        document = request(
+            52,
+            **units,
+            products=[UP | {"max_mw": 1}],
+            reserve={"r": {"capacity_price": 30}},
+            options={"reserve_backing": backing},
+        )
+        assert profits(replayed(document, {"day_ahead_price": 100})) == near([3 * 50 + 30 + gain])
 
     def test_customers_who_are_absent_on_one_day_still_count_on_another(self):
         document = request(

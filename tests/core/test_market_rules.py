@@ -58,6 +58,14 @@ def test_the_minimum_size_is_weighed_and_not_rounded_to(capacity_price, offer_mw
     assert offers(solved(offering(65, capacity_price, parts, min_mw=1.5)), "r") == near([offer_mw])
 
 
+@pytest.mark.parametrize(("capacity_price", "offer_mw"), [(8, 1), (10, 2)])
+def test_a_lot_is_weighed_and_not_rounded_to(capacity_price, offer_mw):
+    # 1.4 MW cost nothing to hold, so the second lot costs 0.6 × 15.
+    free = {"id": "free", "max_mw": 1.4, "cost_per_mwh": 99, "reserve": {"max_up_mw": 1.4}}
+    document = offering(65, capacity_price, {"generators": [GENERATOR, free]}, step_mw=1)
+    assert offers(solved(document), "r") == [offer_mw]
+
+
 @pytest.mark.parametrize(
     ("rules", "noise_mw", "offer_mw"),
     [({"min_mw": 2.5}, -5e-7, 2.5), ({"min_mw": 2.6}, 5e-7, 0), ({"step_mw": 1}, 5e-7, 2)],

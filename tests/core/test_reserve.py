@@ -27,6 +27,33 @@ def near_all(*lists):
     return tuple(near(each, 1e-4) for each in lists)
 
 
+@pytest.mark.parametrize("product", [UP, DOWN])
+@pytest.mark.parametrize("kind", ["generators", "storages"])
+def test_no_megawatt_backs_two_products(kind, product):
+    unit = generator() if kind == "generators" else battery(capacity_mwh=20)
+    plan = plan_for(
+        50,
+        **{kind: [unit | {"reserve": {"max_up_mw": 1.5, "max_down_mw": 1.5}}]},
+        products=[product | {"max_mw": 1}, product | {"id": "other"}],
+        reserve=paid(20) | {"other": {"capacity_price": 10}},
+    )
+    assert (offers(plan, "r"), offers(plan, "other")) == near_all([1], [0.5])
+
+
+@pytest.mark.parametrize("kind", ["generators", "storages"])
+def test_the_unit_that_holds_is_the_one_that_deploys(kind):
+    # One unit holds for nothing and deploys at 10. The other holds at 15 and deploys for nothing.
+    units = {"generators": [generator(reserve=AMPLE | {"deploy_cost_per_mwh": 10})], "storages": []}
+    terms = {"capacity_cost_per_mw_h": 15}
+    units[kind].append(
+        generator("idle", terms | {"max_standby_mw": 2}, start_cost=999)
+        if kind == "generators"
+        else battery(reserve=terms | AMPLE)
+    )
+    plan = plan_for(50, products=[STANDBY | {"max_mw": 1}], reserve=paid(30, call_share=1), **units)
+    assert profits(plan) == near([30 - 10])
+
+
 class TestGenerators:
     @pytest.mark.parametrize(("capacity_price", "offer_mw"), [(9, 0), (11, 3)])
     def test_headroom_is_sold_when_it_pays_more_than_energy(self, capacity_price, offer_mw):
@@ -87,14 +114,20 @@ class TestGenerators:
         )
         assert offers(plan, "r") == near([0, 2])
 
-    def test_no_megawatt_backs_two_products(self):
+    @pytest.mark.parametrize(("capacity_price", "offer_mw", "profit"), [(49, 0, 100), (51, 2, 102)])
+    def test_standby_held_a_day_ahead_keeps_it_idle_at_any_price(
+        self, capacity_price, offer_mw, profit
+    ):
+        # Idling forgoes 200 in one of the two scenarios.
         plan = plan_for(
-            50,
-            generators=[generator(reserve={"max_up_mw": 2.5})],
-            products=[UP | {"max_mw": 2}, UP | {"id": "other"}],
-            reserve=paid(20) | {"other": {"capacity_price": 10}},
+            0,
+            generators=[generator(reserve={"max_standby_mw": 2})],
+            scenarios=equally_likely({"day_ahead_price": 0}, {"day_ahead_price": 100}),
+            products=[STANDBY],
+            reserve=paid(capacity_price),
+            options={"reserve_backing": "per_unit"},
         )
-        assert (offers(plan, "r"), offers(plan, "other")) == near_all([2], [0.5])
+        assert (offers(plan, "r"), plan.summary.expected_profit) == near_all([offer_mw], profit)
 
     def test_only_units_with_terms_for_a_product_back_it(self):
         units = [
@@ -133,6 +166,7 @@ class TestStorage:
             (UP | {"sustain_h": 2}, (1.5 - 0.5) * 0.8 / 2),
             (UP | {"sustain_h": 0.25}, 2),
             (DOWN | {"sustain_h": 2}, (4 - 1.5) / 0.9 / 2),
+            (DOWN | {"sustain_h": 0.25}, 2),
             (BOTH, 0.8),
         ],
     )
@@ -152,6 +186,13 @@ class TestStorage:
         state = {"battery": {"energy_mwh": 1, "final_energy_mwh": 0}}
         plan = plan_for(50, storages=[battery()], state=state, products=[UP], reserve=paid(60))
         assert (offers(plan, "r"), profits(plan)) == near_all([1], [60])
+
+    @pytest.mark.parametrize(("price", "power_mw"), [(50, 2), (-50, 0)])
+    def test_there_must_be_room_at_both_ends_of_the_step(self, price, power_mw):
+        # There is room for 1 MWh. Selling makes more too late, and buying would use it up.
+        state = {"battery": {"energy_mwh": 3, "final_energy_mwh": 0}}
+        plan = plan_for(price, storages=[battery()], state=state, products=[DOWN], reserve=paid(60))
+        assert (offers(plan, "r"), dispatch(plan, "battery")) == near_all([1], [power_mw])
 
     def test_stopping_a_charge_counts_as_up_reserve(self):
         unit = battery(capacity_mwh=20)
@@ -238,6 +279,16 @@ class TestCustomers:
         summary = self.weak_response().summary
         assert summary.expected_undelivered_mwh == near(0.01 * 0.5)
         assert summary.profit_breakdown.non_delivery == near(-0.01 * 0.5 * 1000)
+
+    def test_only_what_they_fall_short_by_goes_undelivered_even_for_free(self):
+        # Each MWh delivered loses the tariff, yet the whole megawatt is asked of them.
+        plan = self.plan(
+            scenarios=equally_likely({"response_ratio": {"homes": 0.75}}),
+            products=[UP | {"max_mw": 1, "non_delivery_penalty_per_mwh": 0}],
+            reserve=paid(100, call_share=1, activation_price=0),
+        )
+        assert plan.summary.expected_undelivered_mwh == near(0.25)
+        assert profits(plan) == near([100 - 4 - 0.75 * 50])
 
     def test_a_generator_covers_their_shortfall(self):
         plan = self.weak_response(generators=[generator(min_mw=0, cost_per_mwh=300)])
