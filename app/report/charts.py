@@ -21,12 +21,22 @@ SILVER, MIST = "#C3CAD3", "#E3E7EC"
 PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK, GREY)
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x")
+
+
+class Fill(NamedTuple):
+    """Pale shades of different hues look alike to the colour-blind, so kinds differ by hatch."""
+
+    name: str
+    colour: str
+    hatch: str = ""
+
+
 KINDS = {
-    "renewable": ("Renewables", GREEN),
-    "generator": ("Generators", VERMILION),
-    "storage": ("Storage", BLUE),
-    "programme": ("Customers", ORANGE),
-    "load": ("Load", "#AEB6C0"),
+    "renewable": Fill("Renewables", GREEN, "/"),
+    "generator": Fill("Generators", VERMILION),
+    "storage": Fill("Storage", BLUE, "."),
+    "programme": Fill("Customers", ORANGE, "\\"),
+    "load": Fill("Load", "#AEB6C0"),
 }
 
 
@@ -72,20 +82,24 @@ def numbers(values: ArrayLike, decimals: int = 4) -> Any:
     return np.where(np.isfinite(rounded), rounded, np.array(None)).tolist()
 
 
-def shades(colour: str, count: int) -> list[str]:
+def member_fills(kind: Fill, ids: Sequence[str]) -> dict[str, Fill]:
     """One hue from dark to light, so that members of a kind differ by lightness alone."""
-    base = np.array(list(bytes.fromhex(colour[1:])))
-    whites = np.linspace(0, min(0.7, 0.32 * (count - 1)), count)
-    return ["#" + bytes(map(round, base + white * (255 - base))).hex() for white in whites]
+    base = np.array(list(bytes.fromhex(kind.colour[1:])))
+    whites = np.linspace(0, min(0.7, 0.32 * (len(ids) - 1)), len(ids))
+    shades = ("#" + bytes(map(round, base + white * (255 - base))).hex() for white in whites)
+    return {
+        member: Fill(label(member), shade, kind.hatch)
+        for member, shade in zip(ids, shades, strict=True)
+    }
 
 
 def pens() -> Iterator[Pen]:
     return map(Pen, cycle(PALETTE), cycle(DASHES), cycle(SYMBOLS))
 
 
-def kind_style(kind: str) -> tuple[str, str]:
-    """The name and colour of an asset kind, also of one that is new to this module."""
-    return KINDS.get(kind, (words(kind), PURPLE))
+def kind_fill(kind: str) -> Fill:
+    """Also of a kind that is new to this module."""
+    return KINDS.get(kind, Fill(words(kind), PURPLE, "x"))
 
 
 def axis(title: str, **more: Any) -> Json:
@@ -94,6 +108,12 @@ def axis(title: str, **more: Any) -> Json:
 
 def bars(name: str, values: ArrayLike, colour: str, **more: Any) -> Json:
     return {"type": "bar", "name": name, "y": numbers(values), "marker": {"color": colour}, **more}
+
+
+def filled_bars(fill: Fill, values: ArrayLike = (), **more: Any) -> Json:
+    pattern = {"shape": fill.hatch, "fillmode": "overlay", "size": 6, "solidity": 0.14}
+    marker = {"color": fill.colour, "pattern": pattern | {"fgcolor": INK, "fgopacity": 0.4}}
+    return bars(fill.name, values, fill.colour, **more) | {"marker": marker}
 
 
 def line(name: str, values: ArrayLike, colour: str, *, dash: str = "solid", **more: Any) -> Json:

@@ -9,7 +9,7 @@ TABLES = {
     "Reserve offers (CSV)": "format=csv&table=reserves",
     "Dispatch (CSV)": "format=csv&table=dispatch",
     "Dispatch (Parquet)": "format=parquet",
-    "All three (Excel)": "format=xlsx",
+    "All tables (Excel)": "format=xlsx",
 }
 
 

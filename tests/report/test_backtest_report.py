@@ -34,7 +34,15 @@ def test_comparisons_show_their_intervals():
     (mean,) = page.charts["Mean profit"]["traces"]
     assert (mean["x"], mean["error_x"]) == ([4], {"array": [26], "arrayminus": [25]})
     assert page.tree.xpath("//*[@id='comparisons']//td/b/text()") == ["15.00"]
-    assert "closes 40% of the distance" in page.text("verdict")
+    verdict = page.text("verdict")
+    assert "closes 40% of the distance" in verdict
+    assert "no clear difference on average, 15.00 EUR a day better on the worst days" in verdict
+
+
+def test_the_distance_without_windfall_stands_alone_when_foresight_is_no_bound():
+    earned = {"value": 0.25, "low": 0.1, "high": 0.5}
+    page = Page(backtest_report(backtest_of(PROFITS, distance_closed_without_windfall=earned)))
+    assert "Without the windfall, risk neutral closes 25% of" in page.text("verdict")
 
 
 def test_with_no_settled_day_it_says_why():

@@ -7,7 +7,9 @@ import pytest
 import yaml
 from playwright.sync_api import expect
 
+from app.report import backtest_report
 from tests.report.plants import MARKUP, SCRIPT, marked_up_plant, wind_farm
+from tests.report.results import backtest_of
 from tests.service.harness import serving
 
 
@@ -112,12 +114,24 @@ def test_the_list_follows_a_job_and_its_saved_report_works_offline(tab, server, 
 def test_a_study_is_recognised_and_has_its_report(tab, server):
     vary = {"risk.beta": [0, 1], "scenarios.calm.id": [MARKUP, "calm"]}
     upload(tab, server, json.dumps({"request": wind_farm(), "vary": vary}))
+    cases = downloaded(tab, tab.get_by_role("link", name="Cases (CSV)"))
+    assert len(list(csv.DictReader(cases.splitlines()))) == 4
     tab.get_by_role("link", name="Open the report").click()
     tab.wait_for_selector("body[data-drawn]")
     assert tab.locator("#verdict .point").count() == 4
     assert (
         f"scenarios.calm.id = {MARKUP}" in tab.locator("#verdict .legendtext").all_text_contents()
     )
+
+
+def test_a_backtest_report_is_drawn_offline(tab, tmp_path):
+    saved = tmp_path / "backtest.html"
+    profits = {"mean_forecast": [10, -20], "risk_neutral": [12, -5]}
+    saved.write_text(backtest_report(backtest_of(profits)), "utf-8")
+    tab.context.set_offline(True)
+    tab.goto(saved.as_uri())
+    tab.wait_for_selector("body[data-drawn]")
+    assert tab.locator(".plot").first.locator(".point").count() == 4
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,6 @@
 from dataclasses import replace
+from itertools import combinations
+from statistics import mean
 
 import numpy as np
 import pytest
@@ -51,6 +53,7 @@ def test_the_verdict_comes_first(wind):
     assert "Gap 0%" in verdict
     assert "sell 3 MWh and buy 0 MWh" in verdict
     assert "0 MWh long and 0.5 MWh short" in verdict
+    assert "No warnings" in verdict
 
 
 def test_dispatch_is_expected_then_from_worst_to_best(wind):
@@ -81,6 +84,43 @@ def test_a_doubtful_plan_says_so(wind_plan, changes, text):
     verdict = Page(schedule_report(replace(wind_plan, summary=summary))).text("verdict")
     assert text in verdict
     assert "within the" not in verdict
+
+
+def test_shed_load_is_never_passed_as_no_warnings():
+    """The grid brings 2 MW of the 3 that the town needs."""
+    document = hourly(
+        [50],
+        {"loads": [{"id": "town"}], "grid": {"import_limit_mw": 2, "export_limit_mw": 2}},
+        forecasts={"power_mw": {"town": 3}},
+    )
+    verdict = Page(schedule_report(plan_for(document))).text("verdict")
+    assert "Expect to shed 1 MWh of load" in verdict
+    assert "No warnings" not in verdict
+
+
+def test_units_share_a_row_only_if_they_reach_the_same_limit_at_the_same_times():
+    costs = {"twin1": 30, "twin2": 31, "peaker": 70}
+    engines = [{"id": name, "max_mw": 1, "cost_per_mwh": cost} for name, cost in costs.items()]
+    engines.append({"id": "large", "max_mw": 2, "cost_per_mwh": 30})
+    page = Page(schedule_report(plan_for(hourly([20, 50, 50, 90], {"generators": engines}))))
+    for row in (
+        "twin1, twin2 , each: at maximum output (1 MW) 75% of the time; likely 01:00–04:00",
+        "large : at maximum output (2 MW) 75%",
+        "peaker : at maximum output (1 MW) 25% of the time; likely 03:00–04:00",
+    ):
+        assert row in page.text("why")
+
+
+def test_stacked_assets_can_be_told_apart_without_hue(crowded_plan):
+    """By hatch or by lightness. Loads stand on the other side of zero from generators."""
+    looks = [
+        (trace["marker"]["pattern"]["shape"], mean(bytes.fromhex(trace["marker"]["color"][1:])))
+        for name, trace in Page(schedule_report(crowded_plan)).traces("Power").items()
+        if trace["type"] == "bar" and not name.startswith("loads")
+    ]
+    assert len(looks) == 12
+    for (hatch, lightness), (other_hatch, other_lightness) in combinations(looks, 2):
+        assert hatch != other_hatch or abs(lightness - other_lightness) > 30
 
 
 def test_a_symmetric_offer_is_backed_both_ways():

@@ -71,5 +71,5 @@ def test_a_failed_case_is_named_with_its_reason(limits_mw, drawn):
     request["portfolio"]["renewables"][0]["curtailable"] = False
     page = page_of(request, {"portfolio.grid.export_limit_mw": limits_mw})
     assert "export_limit_mw = 0.5: The request is infeasible" in page.text("verdict")
-    assert "0.5 failed Infeasible" in page.text("cases")
+    assert "0.5 Failed: infeasible" in page.text("cases")
     assert ("Risk frontier" in page.charts) is drawn

@@ -80,7 +80,7 @@ def _volume_chart(plan: Plan) -> Chart:
         traces.insert(0, charts.band("5% to 95%", low, high, MIST))
     traces.append(charts.line("Expected export", expected_at_grid_mw(plan, "export_mw"), INK))
     layout = {"yaxis": charts.axis("Net sale (MW)"), "barmode": "overlay", "bargap": 0.12}
-    note = "Where the line is above the bars, the plant expects to deliver more than it sold."
+    note = "Where the line is above the bars, the plant is long or its up reserve is called."
     return Chart("Energy expected to clear", traces, layout, note, time="steps", height_px=260)
 
 

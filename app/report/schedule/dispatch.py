@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from app.report import charts, wording
-from app.report.charts import INK, KINDS, Chart, Json
+from app.report.charts import INK, KINDS, Chart, Fill, Json
 from app.report.packing import BYTES_PER_NUMBER, pack
 from solver_core.insights.statistics import Floats, asset_total, expectation, scenario_profit
 from solver_core.plan import Plan
@@ -31,15 +31,14 @@ class DispatchSection:
 class Group:
     """Assets drawn as one."""
 
-    name: str
-    colour: str
+    fill: Fill
     ids: list[str]
 
 
 def dispatch_section(plan: Plan) -> DispatchSection:
     grid, currency = plan.dispatch.grid, plan.summary.currency
     power = [
-        (charts.bars(group.name, [], group.colour), asset_total(plan, "power_mw", group.ids))
+        (charts.filled_bars(group.fill), asset_total(plan, "power_mw", group.ids))
         for kind in dict.fromkeys([*KINDS, *plan.dispatch.assets.kind.values.tolist()])
         for group in _groups(plan, kind)
     ]
@@ -97,13 +96,10 @@ def _groups(plan: Plan, kind: str) -> list[Group]:
     """Each asset of a kind, or their total where there are too many to tell apart."""
     assets = plan.dispatch.assets
     ids = assets.asset.values[assets.kind.values == kind].tolist()
-    name, colour = charts.kind_style(kind)
+    fill = charts.kind_fill(kind)
     if len(ids) > MOST_OF_A_KIND:
-        return [Group(f"{name} ({len(ids)} together)", colour, ids)]
-    return [
-        Group(charts.label(asset), shade, [asset])
-        for asset, shade in zip(ids, charts.shades(colour, len(ids)), strict=True)
-    ]
+        return [Group(fill._replace(name=f"{fill.name} ({len(ids)} together)"), ids)]
+    return [Group(own, [asset]) for asset, own in charts.member_fills(fill, ids).items()]
 
 
 def _scenarios_to_show(profit: Floats, most: int) -> list[int]:
@@ -124,10 +120,10 @@ def _stored_energy(plan: Plan) -> list[tuple[Json, Floats]]:
         trace = {
             "type": "scatter",
             "mode": "lines",
-            "name": group.name,
+            "name": group.fill.name,
             "stackgroup": "energy",
-            "fillcolor": group.colour,
-            "line": {"color": group.colour, "width": 1},
+            "fillcolor": group.fill.colour,
+            "line": {"color": group.fill.colour, "width": 1},
         }
         series.append(
             (trace, np.insert(asset_total(plan, "energy_mwh", group.ids), 0, initial, axis=1))
@@ -142,4 +138,5 @@ def _energy_chart(plan: Plan, traces: list[Json]) -> Chart:
     if least := sum(unit.min_mwh for unit in storages):
         limits.append(charts.rule("Minimum", "y", least, INK, "dot"))
     layout = {"yaxis": charts.axis("Energy (MWh)", rangemode="tozero"), "shapes": limits}
-    return Chart("Stored energy", traces, layout, time="instants", picker="scenario", height_px=250)
+    title = "Stored energy" if len(traces) == 1 else "Stored energy, stacked"
+    return Chart(title, traces, layout, time="instants", picker="scenario", height_px=250)

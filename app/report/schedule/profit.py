@@ -59,7 +59,7 @@ def _components(plan: Plan) -> Chart:
         series.append(("Worst scenario", parts, VERMILION))
     names = [name for name in series[0][1] if any(abs(s[1][name]) >= 0.005 for s in series)]
     amounts = np.array([[0, *(parts[name] for name in names)] for _, parts, _ in series])
-    room = 0.36 * max(np.ptp(amounts), 1)
+    room = 0.45 * max(np.ptp(amounts), 1)
     traces = [
         {
             "type": "bar",

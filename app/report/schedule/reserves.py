@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.report import charts
-from app.report.charts import INK, KINDS, Chart, Json
+from app.report.charts import INK, KINDS, Chart, Fill, Json
 from app.report.clock import Clock
 from solver_core.insights.statistics import Floats, offer_steps, offered_mw
 from solver_core.plan import Plan
@@ -56,36 +56,36 @@ def reserve_section(plan: Plan, clock: Clock) -> ReserveSection:
     )
 
 
-def _holder_styles(plan: Plan, by_asset: bool) -> dict[str, tuple[str, str]]:
-    """The legend entry and colour of each holder; a kind shares one unless `by_asset`."""
+def _holder_fills(plan: Plan, by_asset: bool) -> dict[str, Fill]:
+    """A kind shares one unless `by_asset`."""
     portfolio = plan.request.portfolio
-    styles = {}
+    fills: dict[str, Fill] = {}
     for kind, ids in (
         ("generator", [unit.id for unit in portfolio.generators if unit.reserve]),
         ("storage", [unit.id for unit in portfolio.storages if unit.reserve]),
         ("programme", [each.id for each in portfolio.programmes if each.reserve]),
     ):
-        for holder, shade in zip(ids, charts.shades(KINDS[kind][1], len(ids)), strict=True):
-            styles[holder] = (charts.label(holder), shade) if by_asset else KINDS[kind]
-    return styles
+        fill = KINDS[kind]
+        fills |= charts.member_fills(fill, ids) if by_asset else dict.fromkeys(ids, fill)
+    return fills
 
 
 def _offer_chart(plan: Plan, product: ReserveProduct, offer_mw: Floats, by_asset: bool) -> Chart:
-    timeline, styles = plan.timeline, _holder_styles(plan, by_asset)
-    held: dict[tuple[tuple[str, str], str], Floats] = defaultdict(lambda: np.zeros(timeline.steps))
+    timeline, fills = plan.timeline, _holder_fills(plan, by_asset)
+    held: dict[tuple[Fill, str], Floats] = defaultdict(lambda: np.zeros(timeline.steps))
     for offer in plan.decisions.reserves:
         if offer.product == product.id:
             steps = offer_steps(offer, timeline)
             for part in offer.backing:
-                held[styles[part.asset], part.direction][steps] += part.volume_mw
+                held[fills[part.asset], part.direction][steps] += part.volume_mw
     symmetric = product.direction == "symmetric"
     traces: list[Json] = []
     for way in product.directions:
         sign = -1 if symmetric and way == "down" else 1
         traces += [
-            charts.bars(name, sign * held[(name, colour), way], colour)
-            for name, colour in dict.fromkeys(styles.values())
-            if held[(name, colour), way].any()
+            charts.filled_bars(fill, sign * held[fill, way])
+            for fill in dict.fromkeys(fills.values())
+            if held[fill, way].any()
         ]
         traces.append(charts.line("Offer", sign * offer_mw, INK))
     named = set()
@@ -99,7 +99,7 @@ def _offer_chart(plan: Plan, product: ReserveProduct, offer_mw: Floats, by_asset
 
 def _bought_mw(plan: Plan) -> dict[str, Floats]:
     series = {"Grid backup": plan.decisions.backup_mw} | {
-        f"{programme}, {direction}": mw
+        f"{direction.title()} reserve from {programme}": mw
         for programme, contracts in plan.decisions.customer_reserve_mw.items()
         for direction, mw in contracts.items()
     }

@@ -78,6 +78,7 @@ function timeAxis(clock, time, width) {
 }
 
 function draw({ plot, chart }) {
+  const narrow = plot.clientWidth < 480;
   const chosen = Number(picker(chart.picker)?.value ?? 0);
   const clock = clocks[chart.clocks[chosen] ?? 0];
   const traces = chart.traces.map(({ rows = {}, ...trace }) => {
@@ -86,10 +87,13 @@ function draw({ plot, chart }) {
       trace.x = padded(clock.steps);
       trace.y = [trace.y[0], ...trace.y, trace.y.at(-1)];
     }
+    // Markers that show a volume would cover each other on a phone.
+    if (narrow && trace.mode === "markers" && Array.isArray(trace.marker.size)) {
+      trace.marker = { ...trace.marker, size: trace.marker.size.map((px) => Math.max(4, 0.65 * px)) };
+    }
     // Groups flow like words, where single entries would stand in columns as wide as the longest.
     return { legendgroup: trace.name, x: clock?.[chart.time], ...trace };
   });
-  const narrow = plot.clientWidth < 480;
   const layout = {
     template: TEMPLATE,
     width: plot.clientWidth,

@@ -1,7 +1,7 @@
 """The report of a study."""
 
 from app.report.page import render
-from app.report.study.cases import Cases, case_name, value_name
+from app.report.study.cases import Cases, case_name, setting_name, value_name
 from app.report.study.profiles import profile_section
 from app.report.study.trends import frontier_chart, trend_charts
 from solver_core.schema.evidence import FailedCase, Study
@@ -17,6 +17,7 @@ def study_report(study: Study, *, reference: str | None = None) -> str:
         clocks=profiles.clocks if profiles else [],
         cases=cases,
         case_name=case_name,
+        settings=list(map(setting_name, cases.settings)),
         value_name=value_name,
         failures=[
             f"{case_name(item.settings)}: {item.error.detail}"

@@ -41,9 +41,8 @@ def _dispatch_chart(figures: list[CaseFigures], clocks: list[int]) -> Chart:
 
     traces = []
     for kind in dict.fromkeys(kind for each in figures for kind in each.power_mw):
-        name, colour = charts.kind_style(kind)
         power = [each.power_mw.get(kind, []) for each in figures]
-        traces.append(charts.bars(name, [], colour, rows=rows(power)))
+        traces.append(charts.filled_bars(charts.kind_fill(kind), rows=rows(power)))
     export, cleared = [each.export_mw for each in figures], [each.cleared_mw for each in figures]
     traces.append(charts.line("Export", [], INK, rows=rows(export)))
     traces.append(charts.line("Cleared day-ahead", [], INK, dash="dot", rows=rows(cleared)))

@@ -52,7 +52,7 @@ def frontier_chart(cases: Cases) -> Chart:
 def _point_labels(cases: Cases) -> list[list[str]]:
     """By line and case. Points too close for a label each share that of the first."""
     places = [(case.cvar, case.expected_profit) for case in cases.solved]
-    reach = 0.06 * np.ptp(places, axis=0)
+    reach = (0.12, 0.06) * np.ptp(places, axis=0)
     labelled: list[tuple[Floats, list[str]]] = []
 
     def label_of(case: SolvedCase) -> list[str]:
@@ -162,9 +162,8 @@ def _reserve(cases: Cases, direction: Direction) -> Chart | None:
     for source, kind in SOURCES.items():
         held = [case.figures.reserve_mw_h[source][direction] for case in ordered]
         if any(held):
-            name, colour = KINDS[kind]
             sideways = {"orientation": "h", "x": charts.numbers(held), "y": places}
-            traces.append(charts.bars(name, [], colour, xhoverformat=",.2f") | sideways)
+            traces.append(charts.filled_bars(KINDS[kind], xhoverformat=",.2f") | sideways)
     if not traces:
         return None
     names = [charts.label(cases.short_name(case), 28) for case in ordered]
