@@ -26,12 +26,12 @@ def paper(
     output: Annotated[
         Path, typer.Option("--output", "-o", help="For tables and plots; a rerun resumes there.")
     ] = Path("out/paper"),
-    scenarios: Scenarios = 50,
+    scenarios: Scenarios = 40,
     betas: Annotated[str, typer.Option(help="Weights of CVaR.")] = "0,0.4,1.6,6.4",
     counts: Annotated[str, typer.Option(help="Scenario counts to compare.")] = "10,50,200",
     fresh: Annotated[int, typer.Option(min=0, help="Scenarios to try those plans on.")] = 100,
-    gap: Annotated[float, typer.Option(min=0, max=1, help="At which each solve stops.")] = 0.01,
-    time_limit_s: Annotated[float, typer.Option(help="For each case.")] = 300,
+    gap: Annotated[float, typer.Option(min=0, max=1, help="At which each solve stops.")] = 0.005,
+    time_limit_s: Annotated[float, typer.Option(help="For each case.")] = 600,
     threads: Threads = None,
 ) -> None:
     """Rerun the paper's case study on the example, with per-unit reserve."""
