@@ -38,6 +38,23 @@ def wind_farm(name="wind", **changes):
     )
 
 
+def responsive_town():
+    """A tariff 50% above its base at an elasticity of −0.2 curtails a tenth."""
+    homes = {"id": "homes", "participation": 1, "periods": ["all"] * 24}
+    return hourly(
+        [50, 50],
+        {
+            "loads": [{"id": "town", "programme": "homes"}],
+            "programmes": [homes | {"elasticity": {"all": {"all": -0.2}}}],
+        },
+        forecasts={
+            "power_mw": {"town": 2},
+            "tariff": {"town": [100, 150]},
+            "base_tariff": {"town": 100},
+        },
+    )
+
+
 def marked_up_plant():
     """Every section of the report, with markup in every name that a user chooses."""
     engine, battery, town, homes, product, bus, low = (

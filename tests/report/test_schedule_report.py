@@ -7,7 +7,15 @@ import pytest
 
 from app.report import schedule_report
 from tests.core.random_requests import random_request
-from tests.report.plants import Page, hourly, plan_for, unpack, wind_farm, with_scenarios
+from tests.report.plants import (
+    Page,
+    hourly,
+    plan_for,
+    responsive_town,
+    unpack,
+    wind_farm,
+    with_scenarios,
+)
 
 
 @pytest.fixture(scope="module")
@@ -143,27 +151,11 @@ def test_a_symmetric_offer_is_backed_both_ways():
         ("Offer", [-1, 0]),
     ]
     assert "fcr Offer up to 1 MW , 1 MW·h in all 00:00–01:00" in page.text("verdict")
-    assert "Awards that cannot be met in full , with an expected penalty of 2,000" in page.text(
-        "verdict"
-    )
+    assert "Awards not met in full , with an expected penalty of 2,000" in page.text("verdict")
 
 
 def test_load_is_shown_before_and_after_the_response():
-    """A tariff 50% above its base at an elasticity of −0.2 curtails a tenth."""
-    homes = {"id": "homes", "participation": 1, "periods": ["all"] * 24}
-    document = hourly(
-        [50, 50],
-        {
-            "loads": [{"id": "town", "programme": "homes"}],
-            "programmes": [homes | {"elasticity": {"all": {"all": -0.2}}}],
-        },
-        forecasts={
-            "power_mw": {"town": 2},
-            "tariff": {"town": [100, 150]},
-            "base_tariff": {"town": 100},
-        },
-    )
-    page = Page(schedule_report(plan_for(document)))
+    page = Page(schedule_report(plan_for(responsive_town())))
     before, after = page.charts["Expected load of all customers"]["traces"]
     assert (before["y"], after["y"]) == ([2, 2], [2, 1.8])
     assert page.traces("What changes it")["Price response"]["y"] == [0, -0.2]

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from app.report import study_report
-from tests.report.plants import Page, hourly, wind_farm
+from tests.report.plants import Page, hourly, responsive_town, wind_farm
 from tests.report.results import study_of
 
 
@@ -24,19 +24,7 @@ def test_the_frontier_runs_along_beta_with_a_line_for_each_other_setting():
 
 
 def test_each_price_response_is_drawn_once():
-    homes = {"id": "homes", "participation": 1, "periods": ["all"] * 24}
-    request = hourly(
-        [50, 50],
-        {
-            "loads": [{"id": "town", "programme": "homes"}],
-            "programmes": [homes | {"elasticity": {"all": {"all": -0.2}}}],
-        },
-        forecasts={
-            "power_mw": {"town": 2},
-            "tariff": {"town": [100, 150]},
-            "base_tariff": {"town": 100},
-        },
-    )
+    request = responsive_town()
     page = page_of(request, {"options.demand_response": ["none", "curtail"], "risk.beta": [0, 1]})
     assert {name: trace["y"] for name, trace in page.traces("Expected load").items()} == {
         "Before the response": [2, 2],
