@@ -85,7 +85,7 @@ class NetworkModel:
         self._limit_mva = limits * np.cos(_FACE_ANGLE / 2)
         # What AC power flow has shown each limit to need on top, by (scenario, step, limit).
         self._margin = np.zeros((*typical.shape[:2], len(LIMITS)))
-        self._demand_mw = float((-typical.real.clip(max=0)).sum(axis=-1).max())
+        self._demand_mw = float((-typical.real.clip(max=0)).sum(axis=-1).mean(axis=0).max())
 
     def broken_rows(
         self, scenario: int, watched: Floats

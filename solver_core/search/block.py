@@ -9,17 +9,22 @@ from solver_core.search.program import SHARED, Program, narrowed
 BREAKS_AT = 1e-7
 
 
+def scenario_of_rows(program: Program, rows: RowSet) -> Indices:
+    """A row with no scenario's column in it is shared; a profit row is its scenario's."""
+    owner, matrix = np.full(len(rows), SHARED), rows.matrix
+    filled = np.diff(matrix.indptr) > 0
+    starts = matrix.indptr[:-1][filled]
+    owner[filled] = np.maximum.reduceat(program.scenario[matrix.indices], starts)
+    owner[program.profit_rows] = np.arange(len(program.profit_rows))
+    return owner
+
+
 class Split:
-    """Which rows belong to which scenario. A row with no scenario's column in it is shared."""
+    """Which rows and columns belong to which scenario."""
 
     def __init__(self, program: Program) -> None:
         self.program = program
-        matrix = program.rows.matrix
-        owner = np.full(len(program.rows), SHARED)
-        filled = np.diff(matrix.indptr) > 0
-        owner[filled] = np.maximum.reduceat(
-            program.scenario[matrix.indices], matrix.indptr[:-1][filled]
-        )
+        owner = scenario_of_rows(program, program.rows)
         owner[program.profit_rows] = SHARED - 1
         order = np.argsort(owner, kind="stable")
         ends = np.searchsorted(owner[order], np.arange(SHARED, len(program.profit_rows) + 1))
@@ -31,7 +36,7 @@ class Split:
         self._columns = np.split(by_scenario, ends)[1:]
         is_profit = np.zeros(len(program.cost))
         is_profit[program.profit_columns] = 1
-        self.about_risk = abs(matrix[self.shared_rows]) @ is_profit > 0
+        self.about_risk = abs(program.rows.matrix[self.shared_rows]) @ is_profit > 0
         self.day_ahead_rows = self.shared_rows[~self.about_risk]
 
     def block(self, scenario: int, *, deciding: bool = False) -> "Block":

@@ -24,6 +24,7 @@ _log = logging.getLogger(__name__)
 
 _STEPS_BEFORE_FIRST_PLAN = 3
 _MAX_STEPS_AT_A_TIME = 40
+_STEPS_TO_JUDGE_PROGRESS = 3
 # Shares of the gap allowed.
 _DOUBT, _WORTH_ROUNDING_AGAIN, _WORTH_TIGHTENING = 0.3, 0.4, 0.7
 # Of trimming, by pass. Mostly above 1: a unit that is started for an offer lets the offer grow.
@@ -35,6 +36,7 @@ _ROUNDINGS = 3
 _STALLED = 0.9
 # Up to here, branch and bound on the whole matrix is the quickest way to close what is left.
 _CLOSED_WHOLE_UP_TO_COLUMNS = 12_000
+_UNDIVIDED_AT_ONCE_S = 3
 _POLISHED_AT_A_TIME = 8
 
 
@@ -61,7 +63,7 @@ class _Search:
         self._proof = Proof(goal, stage, self._relaxed)
         self._plans = Plans(goal, stage, scenarios, self._relaxed, self._proof.follow_correction)
         self._doubt, self._eagerness = _DOUBT, _EAGERNESS[0]
-        self._optimum = -np.inf
+        self._optimum, self._optimal = -np.inf, self._start.decided
 
     def moves(self, *, persist: bool) -> Iterator[Callable[[], object]]:
         """What to try next, the cheapest and likeliest first."""
@@ -93,13 +95,18 @@ class _Search:
 
     def _relax(self) -> None:
         goal = self._goal
+        if self._proof.exact:
+            return
         self._converge_relaxed()
-        if goal.bound - self._optimum > _WORTH_TIGHTENING * goal.allowance(self._optimum):
-            self._tighten()
+        for _ in range(2):
+            if goal.bound - self._optimum > _WORTH_TIGHTENING * goal.allowance(self._optimum):
+                self._tighten()
 
     def _converge_relaxed(self) -> None:
-        self._converge(self._relaxed)
-        self._optimum = self._relaxed.estimate
+        relaxed = self._relaxed
+        self._converge(relaxed)
+        if relaxed.estimate > self._optimum - relaxed.doubt:
+            self._optimum, self._optimal = relaxed.estimate, relaxed.decided
         self._proof.prove()
 
     def _plan_from_relaxation(self) -> None:
@@ -108,25 +115,28 @@ class _Search:
         limits = trimmed(self._stage, self._scenarios, decided, weights, self._eagerness)
         self._plans.carefully(self._plans.allowed(decided, limits))
 
-    def _converge(self, descent: Descent, *, rounds: int = 2) -> None:
-        """Step until the cuts promise little more than is true, or a plan needs the time left."""
-        goal = self._goal
+    def _converge(self, descent: Descent) -> None:
+        """Step until little more is gained or in doubt, or a plan needs the time that is left."""
+        goal, span = self._goal, max(_STEPS_TO_JUDGE_PROGRESS, descent.steps_per_round)
+        estimates: list[float] = []
         for step in range(_MAX_STEPS_AT_A_TIME):
             if goal.time_left_s < _CAREFUL_PLAN * self._plans.rough_plan_s and step:
                 break
             descent.step()
-            settled = descent.doubt <= self._doubt * goal.allowance(descent.estimate)
-            if settled and step + 1 >= rounds * descent.steps_per_round:
-                break
+            estimates.append(descent.estimate)
+            if step >= span:
+                gain = descent.estimate - estimates[-1 - span]
+                if max(gain, descent.doubt) <= self._doubt * goal.allowance(descent.estimate):
+                    break
 
     def _rounded(self) -> Floats:
         """Decisions that are whole where they must be, with the others fitted around them."""
         goal, relaxed, integer = self._goal, self._relaxed, self._stage.decisive
         if not len(integer):
-            return relaxed.decided
-        unrounded, best, best_estimate = relaxed.decided, relaxed.decided, -np.inf
+            return self._optimal
+        best, best_estimate = self._optimal, -np.inf
         # The nearest whole numbers often do; if not, branch and bound over the cuts finds better.
-        wish = self._plans.allowed(unrounded)
+        wish = self._plans.allowed(self._optimal)
         for attempt in range(_ROUNDINGS + 1):
             if self._fit_around(wish, integer) and relaxed.estimate > best_estimate:
                 best, best_estimate = relaxed.decided, relaxed.estimate
@@ -137,7 +147,7 @@ class _Search:
             if found.values is None or found.objective - best_estimate <= enough:
                 break
             wish = found.values
-        relaxed.go_on_from(unrounded, 0)
+        relaxed.go_on_from(self._optimal, 0)
         return best
 
     def _fit_around(self, wish: Floats, integer: Indices) -> bool:
@@ -171,10 +181,17 @@ class _Search:
                 self._plans.with_commitment(decided, best.responses)
 
     def _tighten(self) -> None:
-        """Lower the bound, with cuts from the side on which it is reached."""
-        relaxed = self._relaxed
+        """Lower the bound, exactly or with cuts from the side on which it is reached."""
+        goal, relaxed = self._goal, self._relaxed
+        if self._proof.exact:
+            return
+        patience_s = _UNDIVIDED_AT_ONCE_S if self._doubt == _DOUBT else np.inf
+        if (decided := self._proof.prove_undivided(patience_s)) is not None:
+            self._optimum, self._optimal = goal.bound, decided
+            relaxed.go_on_from(decided, 0)
+            return
         self._doubt /= 2
-        relaxed.go_on_from(0.8 * relaxed.decided + 0.2 * self._proof.prove(), 0.1)
+        relaxed.go_on_from(0.8 * self._optimal + 0.2 * self._proof.prove(), 0.1)
         self._converge_relaxed()
 
     def _dive_again(self) -> None:

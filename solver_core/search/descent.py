@@ -120,11 +120,13 @@ class Descent:
         self._last_move[:] = 0
         self.doubt = np.inf
 
-    def nearest(self, wish: Floats, lower: Floats, upper: Floats) -> Floats | None:
+    def nearest(
+        self, wish: Floats, lower: Floats, upper: Floats, *, whole: bool = True
+    ) -> Floats | None:
         """The decisions closest to `wish` that keep the rules, the limits known and the bounds."""
         stakes = self._stage.stakes(list(self.responses.items()))
-        limits = self._master.limits()
-        return self._stage.nearest(wish, stakes, lower, upper, limits, self._scenarios.deadline)
+        limits, deadline = self._master.limits(), self._scenarios.deadline
+        return self._stage.nearest(wish, stakes, (lower, upper), limits, deadline, whole=whole)
 
     def _ask(self, asked: Indices, points: Floats) -> Cuts:
         blocks = [self._scenarios.blocks[scenario] for scenario in asked]
@@ -157,13 +159,19 @@ class Descent:
         return np.maximum(points, self._stage.lower)
 
     def _propose(self) -> Proposal:
-        """Limits are widened where the bounds and the day-ahead rules leave no move within them."""
-        decisions = self._stage.decisions
-        centre = self.decided[decisions].clip(self.lower[decisions], self.upper[decisions])
-        for widening in (1, 4, 16, np.inf):
-            lower, upper = self.lower.copy(), self.upper.copy()
-            lower[decisions] = np.maximum(lower[decisions], centre - self._reach * widening)
-            upper[decisions] = np.minimum(upper[decisions], centre + self._reach * widening)
-            if found := self._master.solve(lower, upper, self._scenarios.deadline):
+        """A centre that breaks a limit or a rule by more than one move is first brought within."""
+        if found := self._best_near(self.decided, self._reach):
+            return found
+        centre = self.nearest(self.decided, self.lower, self.upper, whole=False)
+        if centre is not None:
+            self.decided = centre
+            if found := self._best_near(centre, self._reach) or self._best_near(centre, np.inf):
                 return found
         raise Unsolvable
+
+    def _best_near(self, decided: Floats, reach: Floats | float) -> Proposal | None:
+        decisions, lower, upper = self._stage.decisions, self.lower.copy(), self.upper.copy()
+        centre = decided[decisions].clip(lower[decisions], upper[decisions])
+        lower[decisions] = np.maximum(lower[decisions], centre - reach)
+        upper[decisions] = np.minimum(upper[decisions], centre + reach)
+        return self._master.solve(lower, upper, self._scenarios.deadline)

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from solver_core.problem import Floats
 from solver_core.search.block import BREAKS_AT, Block, Split
-from solver_core.search.highs import Indices, RowSet, Solver
+from solver_core.search.highs import RowSet, Solver
 from solver_core.search.recourse import Response
 
 
@@ -87,16 +87,17 @@ class FirstStage:
         self,
         wish: Floats,
         stakes: Floats,
-        lower: Floats,
-        upper: Floats,
+        bounds: tuple[Floats, Floats],
         limits: RowSet,
         deadline: float,
+        *,
+        whole: bool,
     ) -> Floats | None:
         """The decisions that keep the day-ahead rules and the bounds, and give up least stake."""
         wished, count = wish[self.decisions], len(self.decisions)
-        low, high = lower[self.decisions], upper[self.decisions]
-        whole: Indices = np.searchsorted(self.decisions, self.integer)
-        low[whole], high[whole] = np.ceil(low[whole] - 1e-6), np.floor(high[whole] + 1e-6)
+        low, high = (bound[self.decisions] for bound in bounds)
+        integer = np.searchsorted(self.decisions, self.integer if whole else [])
+        low[integer], high[integer] = np.ceil(low[integer] - 1e-6), np.floor(high[integer] + 1e-6)
         if (low > high).any():
             return None
         one, rules = sparse.eye_array(count), self._rules + limits.over(self.decisions)
@@ -105,12 +106,12 @@ class FirstStage:
         cost = np.append(np.zeros(count), np.tile(-stakes[self.decisions], 2))
         low, high = np.append(low, np.zeros(2 * count)), np.append(high, np.full(2 * count, np.inf))
         solver = Solver(rows, cost, low, high)
-        found = solver.solve_mip(whole, deadline, relative_gap=0.05, mip_max_nodes=200).values
+        found = solver.solve_mip(integer, deadline, relative_gap=0.05, mip_max_nodes=200).values
         if found is None:
             return None
         # Solved once more so that what follows from the whole numbers is exact.
-        solver.set_bounds(whole, np.round(found[whole]), np.round(found[whole]))
-        if len(whole) and solver.solve(deadline):
+        solver.set_bounds(integer, np.round(found[integer]), np.round(found[integer]))
+        if len(integer) and solver.solve(deadline):
             found = solver.values()
         decided = wish.copy()
         decided[self.decisions] = found[:count].clip(low[:count], high[:count])

@@ -8,8 +8,9 @@ from solver_core.problem import Floats
 from solver_core.search.descent import Descent
 from solver_core.search.first_stage import FirstStage
 from solver_core.search.goal import Goal, Unsolvable
-from solver_core.search.highs import Indices, MipResult
+from solver_core.search.highs import Indices, MipResult, OutOfTime
 from solver_core.search.master import Master
+from solver_core.search.undivided import expected_time_s, undivided_optimum
 
 _PATIENCE = 8
 _SHARE_OF_TIME_FOR_WHOLE_NUMBERS = 0.15
@@ -23,6 +24,7 @@ class Proof:
         self._master = Master(stage.split, self._cuts.pop(0), _PATIENCE)
         self.ceilings = np.full(len(stage.profits), np.inf)
         """What a scenario earns at most, whatever is decided."""
+        self.exact = self._tried_undivided = False
 
     def prove(self) -> Floats:
         """Returns the decisions that reach the bound."""
@@ -45,6 +47,23 @@ class Proof:
             raise Unsolvable
         goal.prove(result.bound + goal.program.offset)
         return result
+
+    def prove_undivided(self, patience_s: float) -> Floats | None:
+        """The relaxation's exact optimum, if the whole matrix can be solved in good time."""
+        goal = self._goal
+        patience_s = min(patience_s, goal.time_left_s / 4)
+        if self._tried_undivided or expected_time_s(goal.program) > patience_s:
+            return None
+        self._tried_undivided = True
+        try:
+            deadline = goal.deadline - goal.time_left_s / 2
+            decided, cuts = undivided_optimum(self._stage.split, deadline)
+        except OutOfTime:
+            return None
+        self._cuts.append(cuts)
+        self.prove()
+        self.exact = True
+        return decided
 
     def follow_correction(self, scenarios: list[int]) -> None:
         self.ceilings[scenarios] = np.inf

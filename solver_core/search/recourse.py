@@ -57,7 +57,6 @@ class Recourse:
             self.lower[block.links] = self.upper[block.links] = decided[block.places]
         known = len(block.loaded) if block.basis is None else block.basis_rows
         rows = block.loaded if known == len(block.loaded) else block.loaded[np.arange(known)]
-        self._earnings = block.cost
         self._cost, self._constant = block.cost.copy(), block.fixed_profit
         self._solver = Solver(rows, block.cost, self.lower, self.upper, **_LP_OPTIONS)
         if block.basis is not None:
@@ -79,11 +78,14 @@ class Recourse:
         With `everything`, it may also depart from a day-ahead commitment, either way.
         """
         block, program = self.block, self.block.program
-        either_way = program.yields_up[block.columns]
+        either_way, everything = (
+            program.yields_up[block.columns],
+            everything or len(self._rising) > 0,
+        )
         yielding = np.flatnonzero(program.yields_down[block.columns] & (everything | ~either_way))
         penalties = np.broadcast_to(penalty, len(block.columns))
         self._yielding, self._penalty = yielding, penalties[yielding]
-        self._cost[yielding] = self._earnings[yielding] + self._penalty
+        self._cost[yielding] = block.cost[yielding] + self._penalty
         self._constant = block.fixed_profit - float(self._penalty @ self.upper[yielding])
         self.lower[yielding] = program.lower[block.columns[yielding]]
         self._solver.set_costs(yielding, self._cost[yielding])
@@ -91,8 +93,10 @@ class Recourse:
         if everything and either_way.any() and not len(self._rising):
             self._rising = np.flatnonzero(either_way)
             copies = block.loaded.matrix[:, self._rising].tocsc()
-            cost = (self._earnings - penalties)[self._rising]
+            cost = (block.cost - penalties)[self._rising]
+            self._cost = np.append(self._cost, cost)
             self._solver.add_columns(copies, cost, np.ones(len(cost)))
+        self._let_rise(1)
 
     def solve(self) -> bool:
         """Solve the relaxation, adding the rows that it breaks. False when it is infeasible."""
@@ -110,25 +114,31 @@ class Recourse:
     def response(self) -> Response:
         yielding = self._yielding
         slopes = self._solver.reduced_costs()[: len(self.values)]
-        slopes[yielding] = slopes[yielding].clip(min=0) - self._penalty
+        # The slope is by the amount asked, which is the upper bound.
+        least = np.where(self.lower[yielding] < self.upper[yielding], 0, -np.inf)
+        slopes[yielding] = np.maximum(slopes[yielding], least) - self._penalty
         asked = self.values.copy()
         asked[yielding] = self.upper[yielding]
         refused = bool((abs(asked - self.values) > BREAKS_AT).any())
         return Response(self.profit, self.values, asked, slopes, refused)
 
-    def limits(self) -> list[Limit] | None:
+    def limits(self, penalty: float) -> list[Limit] | None:
         """Why the scenario is infeasible; None if no day-ahead decision is to blame.
 
-        This finds the least refusal, whatever it costs, and leaves it in `values`. Its duals prove
-        a limit, and they fall apart into one proof for each stretch of the day, which tells more.
+        This finds the least refusal and leaves it in `values`. With profit left out, its duals
+        prove a limit. They fall apart into one proof for each stretch of the day, which tells more.
         """
         block = self.block
-        self._solver.set_costs(np.arange(len(block.cost)), np.zeros(len(block.cost)))
-        self._earnings = np.zeros(len(block.cost))
-        self.yield_at(1, everything=True)
+        # Sought with no regard to profit from the start, it is so degenerate as to take far longer.
+        self.yield_at(penalty, everything=True)
         if not self.solve():
             return None
+        columns = np.arange(len(self._cost))
+        earnings = np.append(block.cost, block.cost[self._rising])
+        self._solver.set_costs(columns, (self._cost - earnings) / penalty)
+        self.solve()
         duals = self._solver.row_duals()
+        self._solver.set_costs(columns, self._cost)
         used = np.flatnonzero(abs(duals) > 1e-9)
         rows, duals = block.loaded[used], duals[used]
         inner = np.setdiff1d(block.own, block.parameters, assume_unique=True)
@@ -148,6 +158,15 @@ class Recourse:
             if by > BREAKS_AT
         ]
 
+    def ask_for(self, links: Floats) -> None:
+        """Hold the links at other values, with no more leave to depart from them."""
+        columns = self.block.links
+        self._constant += float(self._penalty @ self.upper[self._yielding])
+        self.lower[columns] = self.upper[columns] = links
+        self._constant -= float(self._penalty @ self.upper[self._yielding])
+        self.set_bounds(columns, links, links)
+        self._let_rise(0)
+
     def keep_basis(self) -> None:
         """Start the block's next solve from here."""
         if not len(self._rising):
@@ -159,11 +178,16 @@ class Recourse:
         """The block with whole numbers; objective and bound are the scenario's profit."""
         block = self.block
         rows = block.loaded + block.rows[~block.active]
-        result = Solver(rows, self._cost, self.lower, self.upper).solve_mip(
+        result = Solver(rows, self._cost[: len(self.lower)], self.lower, self.upper).solve_mip(
             block.integer, self._deadline, absolute_gap=absolute_gap, start=start, **options
         )
         objective, bound = result.objective + self._constant, result.bound + self._constant
         return MipResult(result.values, objective, bound, result.finished)
+
+    def _let_rise(self, most: float) -> None:
+        count = len(self._rising)
+        copies = len(self.lower) + np.arange(count)
+        self._solver.set_bounds(copies, np.zeros(count), np.full(count, float(most)))
 
     def _add_broken_rows(self) -> bool:
         block = self.block

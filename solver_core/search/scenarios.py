@@ -35,7 +35,6 @@ class Scenarios:
         self.blocks = self.each(split.block, range(len(program.profit_rows)))
         stake = max(abs(b.cost[program.yields_down[b.columns]]).max(initial=1) for b in self.blocks)
         self.refusal_penalty = _REFUSAL_IN_STAKES * stake
-        self._shared, self._lowest = split.shared, program.lower[split.shared]
 
     def each(self, task: Callable[..., Answer], *arguments: Iterable[object]) -> list[Answer]:
         return list(self.pool.map(task, *arguments))
@@ -49,20 +48,21 @@ class Scenarios:
         recourse = self._loaded(block, decided, held)
         limits = []
         if not recourse.solve():
-            limits = recourse.limits()
+            limits = recourse.limits(self.refusal_penalty)
             if limits is None:
                 if held is None:
                     raise Unsolvable(block.scenario)
                 return self.relaxed(block, decided)
-            within = decided.copy()
-            within[block.places] = recourse.values[block.links]
+            within = recourse.values.copy()
             for limit in limits:
-                pressed = limit.columns[
-                    (limit.slopes > 0) & block.program.yields_down[limit.columns]
-                ]
-                within[np.searchsorted(self._shared, pressed)] *= 1 - WITHIN
-            recourse = self._loaded(block, np.maximum(within, self._lowest), held)
-            self._solve_somehow(recourse)
+                pressed = (limit.slopes > 0) & block.program.yields_down[limit.columns]
+                within[np.searchsorted(block.columns, limit.columns[pressed])] *= 1 - WITHIN
+            least = block.program.lower[block.columns]
+            refusal = recourse.values[block.links]
+            recourse.ask_for(np.maximum(within, least)[block.links])
+            if not recourse.solve():
+                recourse.ask_for(refusal)
+                self._solve_somehow(recourse)
         recourse.keep_basis()
         return replace(recourse.response(), limits=limits)
 
