@@ -131,7 +131,7 @@ def test_a_stored_backtest_reads_back(exclude_unset):
         ("history/columns/price", [1], "expected 168 values"),
         ("history/columns/price/3", "n/a", "number"),
         ("history/start/3", hours_from(FIRST_HOUR, 1)[0], "duplicate"),
-        ("history/start/3", "noon", "datetime"),
+        ("history/start/3", "noon", "with its offset"),
         ("first_day", "2025-01-01", "after the last"),
         ("days", ["2024-01-06"], "not both"),
         ("request/horizon/delivery_day", "2024-01-06", "no place"),
