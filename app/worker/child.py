@@ -24,7 +24,8 @@ _NICENESS = 5
 
 
 def main() -> None:
-    _yield_to_the_service()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)  # The worker decides when we stop.
     configure_logging(sys.argv[1])
     tasks: SimpleQueue[Task] = SimpleQueue()
     messages: SimpleQueue[Message] = SimpleQueue()
@@ -40,6 +41,7 @@ def main() -> None:
     except Exception:
         log.exception("the solver failed its warm-up")
     gc.freeze()  # Keeps the libraries out of every later collection.
+    _yield_to_the_service()
     messages.put(Ready())
     while task := tasks.get():
         try:
@@ -55,9 +57,7 @@ def main() -> None:
 
 
 def _yield_to_the_service() -> None:
-    """The worker decides when we stop, and is served before us with processor and memory."""
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.SIG_IGN)
+    """Give way for processor and memory. Not while loading, since a job may be waiting."""
     with suppress(AttributeError, OSError):
         os.nice(_NICENESS)
         Path("/proc/self/oom_score_adj").write_text("1000")

@@ -1,6 +1,5 @@
 """Runs units as DBOS workflows, and picks up after workers that died."""
 
-import importlib
 import threading
 from contextlib import suppress
 
@@ -15,6 +14,7 @@ from app.jobs.tables import units
 from app.settings import Settings
 from app.worker.ledger import Ledger
 from app.worker.presence import Presence
+from app.worker.results import load_libraries
 from app.worker.runner import Runner
 
 log = structlog.get_logger(__name__)
@@ -38,7 +38,7 @@ class Worker:
         self._launched = self._ready = False
 
     def start(self) -> None:
-        importlib.import_module("solver_core.archive")  # Or the first job would wait for it.
+        load_libraries()
         self._presence.beat(ready=False)
         interval_s = self._presence.interval_s
         self._threads = [repeat(self._beat, interval_s, self._stopped)]

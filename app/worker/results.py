@@ -1,5 +1,6 @@
 """A unit's output, made ready to be stored."""
 
+import importlib
 import json
 import pickle
 from collections.abc import Sequence
@@ -30,6 +31,14 @@ class Result:
     def store_rows(self, connection: sa.Connection, job: JobRow) -> None:
         if self.plan:
             store_plan(connection, job, self.plan)
+
+
+def load_libraries() -> None:
+    """Or the first job would wait a second for them. xarray imports more on its first sum."""
+    import xarray as xr
+
+    importlib.import_module("solver_core.archive")
+    xr.DataArray([0.0], coords={"step": [0]}).sum("step")
 
 
 def result_of(kind: Kind, output: bytes, warnings: Sequence[str]) -> Result:
