@@ -3,13 +3,13 @@ import time
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request, Response
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from app.auth.callers import Tenant
 from app.http import examples
 from app.http.bodies import Document
 from app.http.openapi import answers, lists, problems, takes
-from app.http.paging import Page, Paging, next_url
+from app.http.paging import Filters, Page, Paging, next_url
 from app.jobs import lifecycle, reading
 from app.jobs.schemas import ACTIVE, Job, Kind, Status
 from app.jobs.submission import submit
@@ -32,6 +32,10 @@ class JobFilters(Paging):
     kind: Kind | None = None
 
 
+class Waiting(Filters):
+    wait_s: float = Field(0, ge=0, le=3600, description="Wait so long for its end.")
+
+
 @router.get("", responses=lists(examples.RUNNING_JOB))
 def list_jobs(
     request: Request, query: Annotated[JobFilters, Query()], tenant: Tenant, runtime: Service
@@ -43,13 +47,10 @@ def list_jobs(
 
 @router.get("/{id}", responses=answers(examples.RUNNING_JOB))
 async def get_job(
-    id: str,
-    tenant: Tenant,
-    runtime: Service,
-    wait_s: Annotated[float, Query(ge=0, le=3600, description="Wait so long for its end.")] = 0,
+    id: str, query: Annotated[Waiting, Query()], tenant: Tenant, runtime: Service
 ) -> Job:
     """A job's status, progress and error."""
-    started = time.monotonic()
+    started, wait_s = time.monotonic(), query.wait_s
     while True:
         job = reading.owned(await runtime.jobs.get(id), tenant)
         waited_s = time.monotonic() - started

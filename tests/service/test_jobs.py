@@ -45,6 +45,7 @@ def test_deadlines_come_first_and_a_cancelled_job_never_starts(service, blocker)
     for _ in range(2):
         assert service.http.post(f"/v1/jobs/{dropped}/cancel").json()["status"] == "cancelled"
     assert service.get(f"/v1/jobs/{plain}", wait_s=0.1)["status"] == "queued"
+    assert service.http.get(f"/v1/jobs/{plain}?wait=9").json()["errors"][0]["pointer"] == "#/wait"
     service.gate.touch()
     service.wait(plain)
     order = [event["job_id"] for event in service.processes[0].events("solving")[-4:]]
