@@ -7,15 +7,14 @@ import argparse
 import random
 import sys
 import tempfile
+import threading
 import time
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
 import httpx
-import psutil
 
 from app.http.examples import SCHEDULE_REQUEST
 from tests.service.harness import Service, scratch_postgres, until
@@ -23,6 +22,8 @@ from tests.service.harness import Service, scratch_postgres, until
 STEPS = 96
 BACKLOG = 12
 STUCK_S = 120
+# About how long a POST and a solve take, so that a kill may land anywhere in one.
+POST_S, SOLVE_S = 0.03, 0.2
 
 
 def request_for(number: int) -> dict[str, Any]:
@@ -53,38 +54,48 @@ class Chaos:
             query = "SELECT count(*) FROM jobs WHERE finished_at IS NOT NULL"
             return int(connection.exec_driver_sql(query).scalar_one())
 
-    def submit(self, count: int) -> None:
-        """As a careful client does: the same key again until an answer comes."""
-        for number in range(1, count + 1):
+    def run(self, jobs: int, kills: int) -> None:
+        fatal = set(self.random.sample(range(1, jobs + 1), kills))
+        for number in range(1, jobs + 1):
             until(lambda number=number: number - self.ended() <= BACKLOG, STUCK_S)
-            while number not in self.ids:
-                key = {"Idempotency-Key": str(number)}
-                try:
-                    self.ids[number] = self.service.submit(request_for(number), headers=key)
-                except httpx.TransportError:
-                    time.sleep(0.2)
-
-    def kill(self, kills: int, jobs: int) -> None:
-        for mark in sorted(self.random.sample(range(jobs - BACKLOG), kills)):
-            until(lambda mark=mark: self.ended() >= mark, STUCK_S)
-            time.sleep(self.random.uniform(0, 0.3))
+            if number not in fatal:
+                self._submit(number)
+                continue
             target = self.random.choice(["api", "worker", "worker", "solver", "solver"])
             if target == "api":
-                self.api.kill_now()
-                self.api = self.service.serve("--no-worker")
+                self._kill_api_during(number)
             else:
-                self._kill_busy(target)
+                self._kill_busy(target, number)
             self.kills[target] += 1
 
-    def _kill_busy(self, target: str) -> None:
-        """Only workers that have begun to solve are chosen: killing another proves little."""
-        busy = until(lambda: [each for each in self.workers if _is_solving(each)] or None, STUCK_S)
-        worker = self.random.choice(busy)
+    def _submit(self, number: int) -> None:
+        key = {"Idempotency-Key": str(number)}
+        self.ids[number] = self.service.submit(request_for(number), headers=key)
+
+    def _kill_api_during(self, number: int) -> None:
+        """The POST is then repeated with its key, as a careful client would."""
+        killing = threading.Timer(self.random.uniform(0, POST_S), self.api.kill_now)
+        killing.start()
+        with suppress(httpx.TransportError):
+            self._submit(number)
+        killing.join()
+        self.api = self.service.serve("--no-worker")
+        self._submit(number)
+
+    def _kill_busy(self, target: str, number: int) -> None:
+        """Hits the next worker to begin a solve, since killing an idle one proves little."""
+        begun = {each: len(each.events("solving")) for each in self.workers}
+        self._submit(number)
+        worker = until(
+            lambda: next((each for each in begun if each.events("solving")[begun[each] :]), None),
+            STUCK_S,
+        )
+        time.sleep(self.random.uniform(0, SOLVE_S))
         if target == "worker":
             worker.kill_now()
             self.workers[self.workers.index(worker)] = self.service.start("worker")
-        for solver in worker.solvers():
-            with suppress(psutil.NoSuchProcess):
+        else:
+            for solver in worker.solvers():
                 solver.kill()
 
     def faults(self) -> Counter[str]:
@@ -107,11 +118,6 @@ class Chaos:
         return faults
 
 
-def _is_solving(worker: Any) -> bool:
-    events = worker.events("solving")
-    return bool(events) and events[-1]["solver_pid"] in [each.pid for each in worker.solvers()]
-
-
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     for name, default in {"jobs": 200, "workers": 3, "kills": 20, "seed": 1}.items():
@@ -122,12 +128,9 @@ def main() -> int:
         tempfile.TemporaryDirectory() as folder,
         nullcontext() if options.sqlite else scratch_postgres() as url,
         Service(Path(folder), url, solver_threads=1) as service,
-        ThreadPoolExecutor() as pool,
     ):
         chaos, started = Chaos(service, options.workers, options.seed), time.monotonic()
-        submitting = pool.submit(chaos.submit, options.jobs)
-        chaos.kill(options.kills, options.jobs)
-        submitting.result()
+        chaos.run(options.jobs, options.kills)
         with suppress(AssertionError):  # What is left is counted as stuck.
             until(lambda: chaos.ended() >= options.jobs, STUCK_S)
         chaos.ended()
