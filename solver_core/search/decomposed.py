@@ -36,7 +36,7 @@ _ROUNDINGS = 3
 _STALLED = 0.9
 # Up to here, branch and bound on the whole matrix is the quickest way to close what is left.
 _CLOSED_WHOLE_UP_TO_COLUMNS = 12_000
-_UNDIVIDED_AT_ONCE_S = 3
+_FEW_SCENARIOS = 10
 _POLISHED_AT_A_TIME = 8
 
 
@@ -95,12 +95,19 @@ class _Search:
 
     def _relax(self) -> None:
         goal = self._goal
-        if self._proof.exact:
+        few = len(self._scenarios.blocks) <= _FEW_SCENARIOS
+        if self._proof.exact or (few and self._solved_undivided()):
             return
         self._converge_relaxed()
         for _ in range(2):
             if goal.bound - self._optimum > _WORTH_TIGHTENING * goal.allowance(self._optimum):
                 self._tighten()
+
+    def _solved_undivided(self) -> bool:
+        if (decided := self._proof.prove_undivided()) is not None:
+            self._optimum, self._optimal = self._goal.bound, decided
+            self._relaxed.go_on_from(decided, 0)
+        return decided is not None
 
     def _converge_relaxed(self) -> None:
         relaxed = self._relaxed
@@ -182,13 +189,10 @@ class _Search:
 
     def _tighten(self) -> None:
         """Lower the bound, exactly or with cuts from the side on which it is reached."""
-        goal, relaxed = self._goal, self._relaxed
+        relaxed = self._relaxed
         if self._proof.exact:
             return
-        patience_s = _UNDIVIDED_AT_ONCE_S if self._doubt == _DOUBT else np.inf
-        if (decided := self._proof.prove_undivided(patience_s)) is not None:
-            self._optimum, self._optimal = goal.bound, decided
-            relaxed.go_on_from(decided, 0)
+        if self._doubt < _DOUBT and self._solved_undivided():
             return
         self._doubt /= 2
         relaxed.go_on_from(0.8 * self._optimal + 0.2 * self._proof.prove(), 0.1)

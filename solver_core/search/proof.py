@@ -48,11 +48,10 @@ class Proof:
         goal.prove(result.bound + goal.program.offset)
         return result
 
-    def prove_undivided(self, patience_s: float) -> Floats | None:
+    def prove_undivided(self) -> Floats | None:
         """The relaxation's exact optimum, if the whole matrix can be solved in good time."""
         goal = self._goal
-        patience_s = min(patience_s, goal.time_left_s / 4)
-        if self._tried_undivided or expected_time_s(goal.program) > patience_s:
+        if self._tried_undivided or expected_time_s(goal.program) > goal.time_left_s / 4:
             return None
         self._tried_undivided = True
         try:
