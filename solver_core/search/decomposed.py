@@ -26,7 +26,9 @@ _STEPS_BEFORE_FIRST_PLAN = 3
 _MAX_STEPS_AT_A_TIME = 40
 _STEPS_TO_JUDGE_PROGRESS = 3
 # Shares of the gap allowed.
-_DOUBT, _WORTH_ROUNDING_AGAIN, _WORTH_TIGHTENING = 0.3, 0.4, 0.7
+_DOUBT, _WORTH_ROUNDING_AGAIN = 0.3, 0.4
+# A share of what the plan loses against the relaxation.
+_WORTH_TIGHTENING = 0.35
 # Of trimming, by pass. Mostly above 1: a unit that is started for an offer lets the offer grow.
 _EAGERNESS = (2.0, 1.0, 4.0)
 # A careful plan takes about this many times as long as a rough one.
@@ -74,13 +76,13 @@ class _Search:
                 before = goal.bound - goal.objective
                 yield self._relax
                 yield self._plan_from_relaxation
-                # The relaxation's optimum lies between the two; close the wider side first.
-                wider_above = goal.bound - self._optimum > self._optimum - goal.objective
-                yield from (self._tighten, self._retune)[:: 1 if wider_above else -1]
-                yield self._dive_again
+                yield from (self._tighten, self._retune, self._tighten)
+                yield from (self._dive_again, self._tighten, self._bound_undivided)
                 stalled = not goal.bound - goal.objective < _STALLED * before
                 if not persist or (stalled and passes > 1):
                     break
+                self._doubt /= 2
+                self._relaxed.go_on_from(self._optimal, 0.1)
         else:
             yield self._proof.prove
             yield lambda: self._plans.carefully(self._start.decided)
@@ -94,27 +96,29 @@ class _Search:
         self._proof.prove()
 
     def _relax(self) -> None:
-        goal = self._goal
-        few = len(self._scenarios.blocks) <= _FEW_SCENARIOS
-        if self._proof.exact or (few and self._solved_undivided()):
-            return
-        self._converge_relaxed()
-        for _ in range(2):
-            if goal.bound - self._optimum > _WORTH_TIGHTENING * goal.allowance(self._optimum):
-                self._tighten()
+        relaxed = self._relaxed
+        if len(self._scenarios.blocks) <= _FEW_SCENARIOS:
+            self._solve_undivided()
+        if not self._proof.exact:
+            self._converge(relaxed)
+            self._optimum, self._optimal = relaxed.estimate, relaxed.decided
+            self._proof.prove()
 
-    def _solved_undivided(self) -> bool:
+    def _solve_undivided(self) -> None:
         if (decided := self._proof.prove_undivided()) is not None:
             self._optimum, self._optimal = self._goal.bound, decided
             self._relaxed.go_on_from(decided, 0)
-        return decided is not None
 
-    def _converge_relaxed(self) -> None:
-        relaxed = self._relaxed
-        self._converge(relaxed)
-        if relaxed.estimate > self._optimum - relaxed.doubt:
-            self._optimum, self._optimal = relaxed.estimate, relaxed.decided
-        self._proof.prove()
+    def _bound_undivided(self) -> None:
+        if self._bound_is_slack:
+            self._solve_undivided()
+
+    @property
+    def _bound_is_slack(self) -> bool:
+        """The relaxation's optimum lies between bound and plan; is the upper part worth work?"""
+        goal = self._goal
+        above, below = goal.bound - self._optimum, self._optimum - goal.objective
+        return not self._proof.exact and not goal.met and above > _WORTH_TIGHTENING * below
 
     def _plan_from_relaxation(self) -> None:
         decided = self._plans.allowed(self._rounded())
@@ -188,15 +192,15 @@ class _Search:
                 self._plans.with_commitment(decided, best.responses)
 
     def _tighten(self) -> None:
-        """Lower the bound, exactly or with cuts from the side on which it is reached."""
-        relaxed = self._relaxed
-        if self._proof.exact:
-            return
-        if self._doubt < _DOUBT and self._solved_undivided():
-            return
-        self._doubt /= 2
-        relaxed.go_on_from(0.8 * self._optimal + 0.2 * self._proof.prove(), 0.1)
-        self._converge_relaxed()
+        """Lower the bound, with cuts from the side on which it is reached."""
+        goal, span = self._goal, max(_STEPS_TO_JUDGE_PROGRESS, self._relaxed.steps_per_round)
+        gaps = []
+        while self._bound_is_slack and len(gaps) < _MAX_STEPS_AT_A_TIME:
+            gaps.append(goal.bound - goal.objective)
+            if len(gaps) > span and not gaps[-1] < _STALLED * gaps[-1 - span]:
+                return
+            self._relaxed.probe(self._optimal, self._proof.prove())
+            self._proof.prove()
 
     def _dive_again(self) -> None:
         if self._plans.best is not None:
@@ -208,7 +212,7 @@ class _Search:
         waiting = np.ones(len(scenarios.blocks), dtype=bool)
         while (best := self._plans.best) is not None and waiting.any() and not goal.met:
             before = goal.bound - goal.objective
-            hoped = self._proof.prove()[self._stage.profits] - [r.profit for r in best.responses]
+            hoped = self._proof.prove().profits - [r.profit for r in best.responses]
             order = np.argsort(-best.weights * hoped, kind="stable")
             chosen = order[waiting[order]][:_POLISHED_AT_A_TIME]
             waiting[chosen] = False

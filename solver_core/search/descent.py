@@ -17,7 +17,7 @@ from solver_core.search.block import Block
 from solver_core.search.first_stage import FirstStage
 from solver_core.search.goal import Unsolvable
 from solver_core.search.highs import Indices
-from solver_core.search.master import Cuts, Master, Proposal
+from solver_core.search.master import LIMIT, Cuts, Master, Proposal
 from solver_core.search.recourse import Recourse, Response
 from solver_core.search.scenarios import WITHIN, Scenarios
 
@@ -28,6 +28,7 @@ _SCATTER = 0.45
 _PATIENCE = 3
 _ASKED_SHARE, _ASKED_AT_LEAST = 0.2, 12
 _WEIGHT_MEMORY = 0.7
+_PROBE_SHARE = 0.15
 
 
 @dataclass(frozen=True)
@@ -87,10 +88,12 @@ class Descent:
         # A few go first, so that the rest need not run into the same limits.
         scouts, rest = np.split(np.arange(count), [_SCOUTS])
         self._master = Master(
-            stage.split, self._ask(scouts, self._scattered(len(scouts))), _PATIENCE
+            stage.split, self._ask(scouts, self._scattered(self.decided, len(scouts))), _PATIENCE
         )
         if len(rest):
-            self._master.add(self._ask(rest, self._within_limits(self._scattered(len(rest)))))
+            self._master.add(
+                self._ask(rest, self._within_limits(self._scattered(self.decided, len(rest))))
+            )
 
     def step(self) -> None:
         """Move to the best that the cuts promise, and learn new cuts there."""
@@ -103,15 +106,16 @@ class Descent:
         self._last_move = np.where(move != 0, move, self._last_move)
         self.decided = proposal.values
 
-        self.weights = np.maximum(proposal.weights, _WEIGHT_MEMORY * self.weights)
-        self._age += 1
-        asked = np.argsort(-self._age * self.weights, kind="stable")[: self._asked]
-        self._age[asked] = 0
-        cuts = self._ask(asked, self._within_limits(self._scattered(len(asked))))
+        asked, cuts = self._ask_some(proposal.weights, self.decided)
         self._master.add(cuts)
         self._error[asked] = self._master.excess(cuts, self.decided)[: len(asked)].clip(min=0)
         self.doubt = float(proposal.weights @ self._error)
         self.estimate = proposal.objective - self.doubt
+
+    def probe(self, centre: Floats, mirage: Proposal) -> None:
+        """Learn cuts a little way toward a far point that the cuts overrate, without moving."""
+        _, cuts = self._ask_some(mirage.weights, centre + _PROBE_SHARE * (mirage.values - centre))
+        self._master.add(cuts[cuts.scenario == LIMIT])
 
     def go_on_from(self, decided: Floats, share: float) -> None:
         """Jump there, and let every decision move by at least `share` of its first limit."""
@@ -128,6 +132,13 @@ class Descent:
         limits, deadline = self._master.limits(), self._scenarios.deadline
         return self._stage.nearest(wish, stakes, (lower, upper), limits, deadline, whole=whole)
 
+    def _ask_some(self, weights: Floats, around: Floats) -> tuple[Indices, Cuts]:
+        self.weights = np.maximum(weights, _WEIGHT_MEMORY * self.weights)
+        self._age += 1
+        asked = np.argsort(-self._age * self.weights, kind="stable")[: self._asked]
+        self._age[asked] = 0
+        return asked, self._ask(asked, self._within_limits(self._scattered(around, len(asked))))
+
     def _ask(self, asked: Indices, points: Floats) -> Cuts:
         blocks = [self._scenarios.blocks[scenario] for scenario in asked]
         answers = self._scenarios.each(self._answer, blocks, points)
@@ -135,13 +146,13 @@ class Descent:
         self.cuts.append(Cuts.of(self._stage.split, blocks, answers))
         return self.cuts[-1]
 
-    def _scattered(self, count: int) -> Floats:
-        """Points around `decided`, and off its bounds, where a tangent could have any slope."""
+    def _scattered(self, around: Floats, count: int) -> Floats:
+        """Points close by, and off the bounds, where a tangent could have any slope."""
         decisions = self._stage.decisions
         lower, upper = self.lower[decisions], self.upper[decisions]
         margin = np.minimum(1e-2 * self._reach, (upper - lower) / 2)
         offsets = _SCATTER * self._reach * self._random.uniform(-1, 1, (count, len(decisions)))
-        points = np.tile(self.decided, (count, 1))
+        points = np.tile(around, (count, 1))
         points[:, decisions] = (points[:, decisions] + offsets).clip(lower + margin, upper - margin)
         return points
 

@@ -9,7 +9,7 @@ from solver_core.search.descent import Descent
 from solver_core.search.first_stage import FirstStage
 from solver_core.search.goal import Goal, Unsolvable
 from solver_core.search.highs import Indices, MipResult, OutOfTime
-from solver_core.search.master import Master
+from solver_core.search.master import Master, Proposal
 from solver_core.search.undivided import expected_time_s, undivided_optimum
 
 _PATIENCE = 8
@@ -26,7 +26,7 @@ class Proof:
         """What a scenario earns at most, whatever is decided."""
         self.exact = self._tried_undivided = False
 
-    def prove(self) -> Floats:
+    def prove(self) -> Proposal:
         """Returns the decisions that reach the bound."""
         self._learn()
         upper = self._stage.upper.copy()
@@ -35,7 +35,7 @@ class Proof:
         if found is None:
             raise Unsolvable
         self._goal.prove(found.objective)
-        return found.values
+        return found
 
     def prove_whole(self, integer: Indices) -> MipResult:
         """The same with whole numbers in those decisions, as far as a short search goes."""
