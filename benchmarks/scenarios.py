@@ -14,7 +14,7 @@ def deviations(scenarios: xr.Dataset) -> np.typing.NDArray[np.float64]:
     """The standard deviation of every uncertain series."""
     series = scenarios.drop_vars(["probability", "tariff", "base_tariff"])
     variance = series.weighted(scenarios["probability"]).var("scenario").mean("step")
-    return np.sqrt(np.concatenate([each.values.ravel() for each in variance.values()]))
+    return np.concatenate([np.sqrt(each.values).ravel() for each in variance.values()])
 
 
 def main() -> None:

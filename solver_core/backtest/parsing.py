@@ -150,10 +150,9 @@ def _check_history(review: Review, history: History) -> Table | None:
         check_year(
             review.at("start", int(table.rows[position])), history.start[table.rows[position]]
         )
-    for position in np.flatnonzero(table.ends <= table.starts):
-        review.at("end", int(table.rows[position])).fault("must be after its start")
-    for position in np.flatnonzero(table.starts[1:] < table.ends[:-1]) + 1:
-        row = int(table.rows[position])
+    for row in table.rows[table.ends <= table.starts].tolist():
+        review.at("end", row).fault("must be after its start")
+    for row in table.rows[1:][table.starts[1:] < table.ends[:-1]].tolist():
         review.at("start", row).fault(
             f"duplicate: more than one row for {instant_text(history.start[row])}"
         )

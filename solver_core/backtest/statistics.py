@@ -20,8 +20,9 @@ def tail_mean(profits: ArrayLike) -> Values:
     """The mean of the worst 5% along the last axis; the day on the edge counts in part."""
     ordered = np.sort(np.asarray(profits, dtype=float))
     size = TAIL_SHARE * ordered.shape[-1]
-    weights: Values = np.clip(size - np.arange(ordered.shape[-1]), 0, 1) / size
-    return ordered @ weights
+    weights = np.clip(size - np.arange(ordered.shape[-1]), 0, 1) / size
+    tail: Values = ordered @ weights
+    return tail
 
 
 def compare_strategies(profits: Profits, confidence: float) -> list[Comparison]:
@@ -63,7 +64,8 @@ def _resampled(profits: Sequence[float]) -> Values:
     """The days as they were, then draws with replacement. The fixed seed pairs the strategies."""
     count = len(profits)
     drawn = np.random.default_rng(0).integers(count, size=(RESAMPLES, count))
-    return np.array(profits, dtype=float)[np.vstack([np.arange(count), drawn])]
+    days: Values = np.array(profits, dtype=float)[np.vstack([np.arange(count), drawn])]
+    return days
 
 
 def _estimate(figures: Values, confidence: float) -> Estimate:

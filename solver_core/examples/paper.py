@@ -46,8 +46,8 @@ WIND_SPEED_M_S = (
     8.0, 8.3, 8.7, 9.0, 9.2, 9.1, 8.8, 8.6, 8.7, 9.1, 9.6, 10.0,
 )
 # fmt: on
-PERIODS = ("valley",) * 5 + ("off_peak",) * 6 + ("peak",) * 4
-PERIODS += ("off_peak",) * 5 + ("peak",) * 2 + ("off_peak",) * 2
+PERIODS = ["valley"] * 5 + ["off_peak"] * 6 + ["peak"] * 4
+PERIODS += ["off_peak"] * 5 + ["peak"] * 2 + ["off_peak"] * 2
 # The flat tariff is about what the load's energy costs day-ahead, so retail adds no margin.
 BASE_TARIFF = 200
 TARIFF = {"valley": 100, "off_peak": 180, "peak": 280}

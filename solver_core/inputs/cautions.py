@@ -7,7 +7,7 @@ from solver_core.inputs.checks.review import listing
 from solver_core.inputs.layers import flatten
 from solver_core.presets import preset_warnings
 from solver_core.schema.market import ReserveProduct
-from solver_core.schema.portfolio import Portfolio
+from solver_core.schema.portfolio import Portfolio, ReserveTerms
 from solver_core.schema.request import ScheduleRequest
 from solver_core.timeline import Timeline
 
@@ -101,8 +101,12 @@ def _shifting(request: ScheduleRequest, timeline: Timeline) -> Iterator[str]:
 
 
 def _offers(product: ReserveProduct, portfolio: Portfolio, timeline: Timeline) -> Iterator[str]:
-    holders = (*portfolio.generators, *portfolio.storages, *portfolio.programmes)
-    terms = [holder.reserve for holder in holders if holder.reserve]
+    terms: list[ReserveTerms] = [
+        holder.reserve
+        for holders in (portfolio.generators, portfolio.storages, portfolio.programmes)
+        for holder in holders
+        if holder.reserve
+    ]
     if not any(each.products is None or product.id in each.products for each in terms):
         yield (
             f"No generator, storage or programme has `reserve` terms for '{product.id}', so none "

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
-from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +26,7 @@ def to_steps(series: Series, timeline: Timeline) -> Values:
     if not isinstance(series, list):
         return np.full(timeline.steps, float(series))
     if series and isinstance(series[0], Point):
-        return _average_points(cast(list[Point], series), timeline)
+        return _average_points(series, timeline)
     if len(series) != timeline.steps:
         raise SeriesError(
             f"expected {timeline.steps} values, one per {timeline.step_minutes}-minute step "
@@ -38,8 +37,8 @@ def to_steps(series: Series, timeline: Timeline) -> Values:
 
 def clock_steps(timeline: Timeline) -> NDArray[np.intp]:
     """Each step's place in a 24-hour day on the local clock."""
-    minutes = np.array([start.hour * 60 + start.minute for start in timeline.local_starts])
-    return minutes // timeline.step_minutes
+    minutes = (start.hour * 60 + start.minute for start in timeline.local_starts)
+    return np.array([minute // timeline.step_minutes for minute in minutes], dtype=np.intp)
 
 
 def by_clock(values: Values, clock: NDArray[np.intp], step_minutes: int) -> Values:

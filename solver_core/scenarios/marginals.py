@@ -45,7 +45,8 @@ def call_share(score: Values, mean: Values, frequency: float) -> Values:
     least = np.maximum(0, 2 * mean - 1)
     most = np.minimum(1, 2 * mean / called)
     rank: Values = np.maximum(0, 1 - ndtr(-score) / called)
-    return least + (most - least) * rank
+    share: Values = least + (most - least) * rank
+    return share
 
 
 def from_quantiles(score: Values, levels: Values, values: Values) -> Values:
