@@ -35,7 +35,7 @@ def test_a_study_lists_each_case_and_goes_on_past_a_broken_one(service):
     assert averse["settings"] == {"market.currency": "EUR", "risk.beta": 1}
     assert [neutral["expected_profit"], averse["expected_profit"]] == approx([115, 110])
     assert len(service.http.get(f"{path}/export").text.splitlines()) == 5
-    assert "risk.beta" in service.http.get(f"{path}/report").text
+    assert broken["error"]["detail"].split(".")[0] in service.http.get(f"{path}/report").text
 
 
 def test_a_schedule_waits_for_one_case_of_a_study_and_no_more(service):
