@@ -32,7 +32,7 @@ _WORTH_TIGHTENING = 0.35
 # Of trimming, by pass. Mostly above 1: a unit that is started for an offer lets the offer grow.
 _EAGERNESS = (2.0, 1.0, 4.0)
 # A careful plan takes about this many times as long as a rough one.
-_CAREFUL_PLAN = 3
+_CAREFUL_PLAN = 2
 _ROUNDINGS = 3
 # A further pass that leaves more than this share of the gap is the last.
 _STALLED = 0.9

@@ -8,7 +8,7 @@ import numpy as np
 from solver_core.problem import Floats
 from solver_core.search.block import Block
 from solver_core.search.descent import Descent
-from solver_core.search.dive import dive, plunge
+from solver_core.search.dive import dive, plunge, plunge_then_dive
 from solver_core.search.first_stage import FirstStage, Point
 from solver_core.search.goal import MAX_CORRECTIONS, Goal
 from solver_core.search.recourse import Response
@@ -48,10 +48,11 @@ class Plans:
         """Dive in every scenario, the weightiest first; those that time is short for plunge."""
         scenarios, best = self._scenarios, self.best
         again = best is not None and decided is best.decided
+        rounding = dive if again else plunge_then_dive
 
         def answer(block: Block) -> Response:
             hurried = self._goal.time_left_s < 1.2 * self.rough_plan_s
-            found = scenarios.whole(block, decided, plunge if hurried else dive)
+            found = scenarios.whole(block, decided, plunge if hurried else rounding)
             if again and best is not None:
                 return found.or_better(best.responses[block.scenario])
             return found

@@ -12,7 +12,11 @@ from solver_core.search.block import BREAKS_AT, Block
 from solver_core.search.highs import Indices, MipResult, RowSet, Solver
 
 # Devex pricing needs no set-up after a basis is loaded, which matters in solves this short.
-_LP_OPTIONS = {"simplex_dual_edge_weight_strategy": 1, "presolve": "off"}
+_LP_OPTIONS = {
+    "simplex_dual_edge_weight_strategy": 1,
+    "simplex_scale_strategy": 4,
+    "presolve": "off",
+}
 _NONE = np.array([], dtype=np.intp)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from solver_core.problem import Floats
 from solver_core.search.block import Block, Split
-from solver_core.search.dive import dive, hold_whole_numbers, release
+from solver_core.search.dive import dive, hold_whole_numbers, plunge_then_dive, release
 from solver_core.search.goal import Unsolvable
 from solver_core.search.highs import Indices
 from solver_core.search.recourse import Recourse, Response
@@ -76,7 +76,7 @@ class Scenarios:
         self,
         block: Block,
         decided: Floats,
-        rounding: Rounding = dive,
+        rounding: Rounding = plunge_then_dive,
         penalty: Floats | None = None,
     ) -> Response:
         """A dispatch with whole numbers. With no `penalty` it refuses only what it must."""
