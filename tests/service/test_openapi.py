@@ -52,6 +52,8 @@ def test_schemathesis_finds_no_server_error_and_no_mismatch(service, tmp_path):
     service.await_solver(
         service.submit(misbehaving("waits for the gate"), headers=service.key("x"))
     )
+    # Waiting for one of those jobs would be taken for a hang.
+    (tmp_path / "schemathesis.toml").write_text('[parameters]\n"query.wait_s" = 0\n')
     command = [
         *(Path(sys.executable).with_name("schemathesis"), "run", f"{service.url}/openapi.json"),
         *("--header", f"Authorization: {service.http.headers['Authorization']}"),
