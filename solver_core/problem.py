@@ -6,6 +6,7 @@ from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -112,7 +113,7 @@ class Problem:
     def given_for(self, name: str, source: str, ids: Sequence[str], dim: str) -> xr.Variable:
         """A scenario input for `ids` of its dimension `source`, along the model's `dim`."""
         data = self.scenarios.variables[name].transpose("scenario", source, "step").values
-        positions = self.scenarios.get_index(source).get_indexer(list(ids))
+        positions = self.scenarios.get_index(source).get_indexer(pd.Index(ids))
         return xr.Variable(("scenario", dim, "step"), data[:, positions])
 
     def given_by_leg(self, name: str) -> xr.Variable:
@@ -137,7 +138,8 @@ class Problem:
         """The share of each leg that each scenario calls; symmetric products are signed."""
         symmetric = [leg.product.direction == "symmetric" for leg in self.legs]
         sign = xr.Variable("leg", np.where(symmetric, self.leg_sign.values, 1))
-        return (self.given_by_leg("call_share") * sign).clip(min=0)
+        signed = self.given_by_leg("call_share") * sign
+        return xr.Variable(signed.dims, signed.values.clip(min=0))
 
     def state(self, asset: Asset) -> AssetState:
         return self.request.state.get(asset.id, AssetState())

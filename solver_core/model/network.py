@@ -131,7 +131,7 @@ class NetworkModel:
         allowed[:, -1] = _LOADING_TOLERANCE * self._limit_mva[worst[:, -1]]
         ac_excess = ac_excess.reshape(self._margin.shape) - watched[..., -len(LIMITS) :]
         broken = np.nan_to_num(ac_excess) > _CORRECTED_AT * allowed.reshape(ac_excess.shape)
-        for scenario in np.nonzero(broken.any(axis=(1, 2)))[0]:
+        for scenario in np.flatnonzero(broken.any(axis=(1, 2))).tolist():
             linear, _, _ = self._excess(self._feeder.state(scenario, injection[scenario]))
             hidden = ac_excess[scenario] + watched[scenario, :, -len(LIMITS) :] - linear
             margin = self._margin[scenario]
@@ -161,7 +161,8 @@ class NetworkModel:
 
     def _injection_mva(self, watched: Floats) -> Complex:
         assets = len(self._bus)
-        return (watched[..., :assets] + 1j * watched[..., assets : 2 * assets]) @ self._to_bus
+        by_asset = watched[..., :assets] + 1j * watched[..., assets : 2 * assets]
+        return np.asarray(by_asset @ self._to_bus)
 
     def _excess(self, state: FeederState) -> tuple[Floats, NDArray[np.intp], Complex]:
         """By (case, limit) the largest excess and where it is, and the face each flow meets."""

@@ -194,7 +194,7 @@ class _Search:
     def _tighten(self) -> None:
         """Lower the bound, with cuts from the side on which it is reached."""
         goal, span = self._goal, max(_STEPS_TO_JUDGE_PROGRESS, self._relaxed.steps_per_round)
-        gaps = []
+        gaps: list[float] = []
         while self._bound_is_slack and len(gaps) < _MAX_STEPS_AT_A_TIME:
             gaps.append(goal.bound - goal.objective)
             if len(gaps) > span and not gaps[-1] < _STALLED * gaps[-1 - span]:

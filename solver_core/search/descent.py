@@ -167,7 +167,7 @@ class Descent:
             excess = (limits.matrix @ points.T).T - limits.upper + WITHIN * load
             share = (excess / load.clip(min=1e-9)).clip(0, 1)[:, pressing.indices]
             points[:, columns] *= 1 - np.maximum.reduceat(share, pressing.indptr[columns], axis=1)
-        return np.maximum(points, self._stage.lower)
+        return points.clip(min=self._stage.lower)
 
     def _propose(self) -> Proposal:
         """A centre that breaks a limit or a rule by more than one move is first brought within."""

@@ -66,7 +66,7 @@ class FirstStage:
         for scenario, response in responses:
             block, share = self._blocks[scenario], self._program.probability[scenario]
             stakes[block.places] += share * abs(response.slopes[block.links])
-        return stakes + 1e-3 * stakes.max(initial=1)
+        return stakes + 1e-3 * float(stakes.max(initial=1))
 
     def honoured(
         self, blocks: Sequence[Block], responses: Sequence[Response]

@@ -106,7 +106,8 @@ class Solver:
 
     def set_row_upper(self, rows: Indices, upper: Floats) -> None:
         lower = np.full(len(rows), -np.inf)
-        self._check(self._highs.changeRowsBounds(len(rows), rows, lower, upper))
+        change = self._highs.changeRowsBounds  # type: ignore[attr-defined]
+        self._check(change(len(rows), rows, lower, upper))
 
     def add_rows(self, rows: RowSet) -> None:
         matrix = rows.matrix
@@ -183,7 +184,7 @@ class Solver:
             result = MipResult(values, objective, max(bound, objective), status == _Status.kOptimal)
         else:
             raise SolverFault(f"HiGHS ended with status {self._highs.modelStatusToString(status)}")
-        self._highs.cbMipImprovingSolution.clear()
+        self._highs.cbMipImprovingSolution.clear()  # type: ignore[no-untyped-call]
         self._mark(integer, highspy.HighsVarType.kContinuous)
         return result
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from solver_core.model.build import PlantModel
@@ -110,7 +111,7 @@ class Program:
         self.watch = self._watch(model.network) if model.network else None
         self._read_parameters()
 
-    def columns_of(self, labels: Indices) -> Indices:
+    def columns_of(self, labels: NDArray[np.integer]) -> Indices:
         """The columns of those linopy variables, or −1 where they are fixed."""
         columns = np.searchsorted(self.labels, labels).clip(max=len(self.labels) - 1)
         return np.where(self.labels[columns] == labels, columns, -1)

@@ -12,7 +12,7 @@ from solver_core.search.block import BREAKS_AT, Block
 from solver_core.search.highs import Indices, MipResult, RowSet, Solver
 
 # Devex pricing needs no set-up after a basis is loaded, which matters in solves this short.
-_LP_OPTIONS = {
+_LP_OPTIONS: dict[str, float | str] = {
     "simplex_dual_edge_weight_strategy": 1,
     "simplex_scale_strategy": 4,
     "presolve": "off",
@@ -176,14 +176,12 @@ class Recourse:
         if not len(self._rising):
             self.block.basis, self.block.basis_rows = self._solver.basis, len(self.block.loaded)
 
-    def solve_exactly(
-        self, absolute_gap: float, start: Floats | None = None, **options: float
-    ) -> MipResult:
+    def solve_exactly(self, absolute_gap: float, start: Floats | None) -> MipResult:
         """The block with whole numbers; objective and bound are the scenario's profit."""
         block = self.block
         rows = block.loaded + block.rows[~block.active]
         result = Solver(rows, self._cost[: len(self.lower)], self.lower, self.upper).solve_mip(
-            block.integer, self._deadline, absolute_gap=absolute_gap, start=start, **options
+            block.integer, self._deadline, absolute_gap=absolute_gap, start=start
         )
         objective, bound = result.objective + self._constant, result.bound + self._constant
         return MipResult(result.values, objective, bound, result.finished)

@@ -12,7 +12,7 @@ from solver_core.search.block import Block, Split
 from solver_core.search.dive import dive, hold_whole_numbers, plunge_then_dive, release
 from solver_core.search.goal import Unsolvable
 from solver_core.search.highs import Indices
-from solver_core.search.recourse import Recourse, Response
+from solver_core.search.recourse import Limit, Recourse, Response
 
 Answer = TypeVar("Answer")
 Rounding = Callable[[Recourse], bool]
@@ -46,7 +46,7 @@ class Scenarios:
         them: a tangent on a limit would only repeat that limit.
         """
         recourse = self._loaded(block, decided, held)
-        limits = []
+        limits: list[Limit] | None = None
         if not recourse.solve():
             limits = recourse.limits(self.refusal_penalty)
             if limits is None:
@@ -64,7 +64,7 @@ class Scenarios:
                 recourse.ask_for(refusal)
                 self._solve_somehow(recourse)
         recourse.keep_basis()
-        return replace(recourse.response(), limits=limits)
+        return replace(recourse.response(), limits=limits or ())
 
     def _loaded(self, block: Block, decided: Floats, held: Response | None) -> Recourse:
         recourse = Recourse(block, decided, self.deadline)
