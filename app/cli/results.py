@@ -179,9 +179,14 @@ def print_backtest(result: Backtest) -> None:
     if result.skipped:
         rows = [[skipped.day, skipped.reason] for skipped in result.skipped]
         print_table("Skipped", ["day", "reason"], rows)
-    if result.distance_closed:
-        closed = _span(result.distance_closed, ".0%")
-        print(f"Risk neutral closes {closed} of the distance to perfect foresight.")
+    closed, earned = result.distance_closed, result.distance_closed_without_windfall
+    if closed:
+        print(f"Risk neutral closes {_span(closed, '.0%')} of the distance to perfect foresight.")
+    if earned and earned != closed:
+        print(
+            f"Without imbalance windfall, risk neutral closes {_span(earned, '.0%')} of the "
+            "distance to perfect foresight."
+        )
     for warning in result.warnings:
         warn(warning)
 
