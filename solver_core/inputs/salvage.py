@@ -43,7 +43,8 @@ def _salvage(kind: Any, value: object) -> Any:
         return _adapter(kind).validate_python(value)
     except ValidationError:
         forms = forms_of(kind)
-    if len(forms) > 1 and isinstance(value, list) and value and not isinstance(value[0], dict):
+    is_series = len(forms) > 1 and any(get_origin(form) is list for form in forms)
+    if is_series and isinstance(value, list) and value and not isinstance(value[0], dict):
         # A series with a bad number still has a length to check.
         return [_salvage(forms[0], number) for number in value]
     form, inner = forms[0], get_args(forms[0])

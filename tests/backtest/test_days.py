@@ -128,6 +128,7 @@ def test_a_stored_backtest_reads_back(exclude_unset):
         ("actuals/reserve/fcr", {"call_share": {"column": "wind", "scale": 0}}, "unknown reserve"),
         ("actuals/response_ratio/homes", "wind", "unknown programme"),
         ("forecasts/shortage_price", {"column": "price", "scale": 1e9}, "must lie"),
+        ("forecasts/day_ahead_price", [50, 60], "must be an object"),
         ("history/columns/price", [1], "expected 168 values"),
         ("history/columns/price/3", "n/a", "number"),
         ("history/start/3", hours_from(FIRST_HOUR, 1)[0], "duplicate"),
