@@ -4,10 +4,12 @@ python -m benchmarks.speed [group ...]; with no group it runs them all, for abou
 """
 
 import argparse
+import logging
 import statistics
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -112,6 +114,8 @@ def battery() -> Iterator[str]:
     prices = request["forecasts"]["day_ahead_price"]
     with tempfile.TemporaryDirectory() as folder, serving(Path(folder)) as service:
         ours = [timed(service, request) for _ in range(1 + BATTERY_RUNS)][1:]
+    logging.disable()
+    warnings.simplefilter("ignore")
     theirs_s = []
     for _ in range(1 + BATTERY_RUNS):
         started = time.monotonic()
