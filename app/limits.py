@@ -74,5 +74,6 @@ def _length(document: dict[str, Any], name: str) -> int:
 
 
 def _number(document: dict[str, Any], name: str, default: int) -> int:
-    value = document.get(name)
-    return max(0, value) if isinstance(value, int) else default
+    value: Any = document.get(name)
+    whole = isinstance(value, int) or (isinstance(value, float) and value.is_integer())
+    return max(0, int(value)) if whole else default

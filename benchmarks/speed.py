@@ -1,6 +1,6 @@
 """Time and memory from POST to fetched bids, on a warm `vpp serve`. Run it on an idle machine.
 
-python -m benchmarks.speed [group ...]; with no group it runs them all, for about half an hour.
+python -m benchmarks.speed [group ...]; with no group it runs them all, for about 40 minutes.
 """
 
 import argparse
@@ -29,8 +29,8 @@ HEADINGS = (
     "Gap, money",
     "Storing",
 )
-# So that `direct` ends. Stopped there, its time and the ratio are lower bounds.
-DIRECT_LIMIT_S = 600
+# Times the decomposition's time. Where `direct` is stopped there, the ratio is a lower bound.
+DIRECT_PATIENCE = 22
 BATTERY_RUNS = 9
 
 
@@ -85,10 +85,10 @@ def against_direct() -> Iterator[str]:
     """24 steps, 50 scenarios, 1% gap. Target: 15 times faster than `direct`."""
     for name, request in plants(50):
         split = row(f"{name}, decomposed", request, method="decomposed")
-        whole = row(f"{name}, direct", request, method="direct", time_limit_s=DIRECT_LIMIT_S)
-        proven = whole.summary is not None and whole.summary["status"] == "optimal"
-        ratio = f"{whole.seconds / split.seconds:.1f}"
-        yield f"{name}: {ratio if proven else 'more than ' + ratio} times faster"
+        limit_s = DIRECT_PATIENCE * split.seconds
+        whole = row(f"{name}, direct", request, method="direct", time_limit_s=limit_s)
+        ratio = f"{'' if whole.proven else 'more than '}{whole.seconds / split.seconds:.1f}"
+        yield f"{name}: {ratio} times faster" if split.proven else f"{name}: not proven"
 
 
 def growth() -> Iterator[str]:
@@ -101,7 +101,8 @@ def growth() -> Iterator[str]:
     for name, request in larger.items():
         grown = row(name, request, time_limit_s=900)
         time_ratio, memory_ratio = grown.seconds / base.seconds, grown.peak_mb / base.peak_mb
-        yield f"{name}: {time_ratio:.1f} times the time, {memory_ratio:.1f} times the memory"
+        ratios = f"{time_ratio:.1f} times the time, {memory_ratio:.1f} times the memory"
+        yield f"{name}: {ratios if base.proven and grown.proven else 'not proven'}"
 
 
 def battery() -> Iterator[str]:

@@ -24,6 +24,10 @@ class Timing:
     store_s: float = 0
     summary: dict[str, Any] | None = None
 
+    @property
+    def proven(self) -> bool:
+        return self.summary is not None and self.summary["status"] == "optimal"
+
 
 def timed_alone(request: Document) -> Timing:
     """On a new service, after a small job that warms it."""

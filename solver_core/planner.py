@@ -1,5 +1,6 @@
 """Solving a request, and replaying its day-ahead decisions on other scenarios."""
 
+import logging
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -32,8 +33,14 @@ from solver_core.timeline import Timeline
 OnProgress = Callable[[Progress], None]
 OnPlan = Callable[[Plan], None]
 
+_log = logging.getLogger(__name__)
 _SEARCHES = {"direct": solve_directly, "decomposed": solve_decomposed}
 _LIBRARY_THREADS = ThreadpoolController()
+_CROSSED = (
+    "The shortage price is below the surplus price in some steps, where trading on imbalance would "
+    "earn without limit. The dispatch does not trade on it; its imbalance is paid as priced."
+)
+_NO_BREAK_EVEN = "The reserve offers have no break-even prices: {}."
 
 
 def solve(
@@ -69,13 +76,18 @@ def replay(
     """The best dispatch in each scenario with all of `decisions` held fixed.
 
     There always is one: reserve that cannot be held is penalised, and limits that cannot be kept
-    are listed as breaches. The dispatch never speculates on imbalance prices; `true_prices`
-    settles it at them as they are.
+    are listed as breaches. `true_prices` settles imbalances at their prices as they are, also
+    where the dispatch was not allowed to speculate on them.
     """
     with _working(request, threads, on_progress, None) as run:
         request, _ = prepare(request)
         fixed = Fixed.by_decisions(decisions, Timeline.of(request.horizon))
-        return run.plan(Problem(request, scenarios, fixed, Purpose.REPLAY), [], true_prices)
+        warnings = []
+        crossed = (scenarios["shortage_price"] < scenarios["surplus_price"]).any()
+        if request.market.allow_imbalance_trading and crossed:
+            market = request.market.model_copy(update={"allow_imbalance_trading": False})
+            request, warnings = request.model_copy(update={"market": market}), [_CROSSED]
+        return run.plan(Problem(request, scenarios, fixed, Purpose.REPLAY), warnings, true_prices)
 
 
 def foresight(
@@ -140,6 +152,8 @@ class _Run:
             self._on_progress(Progress(phase=phase, **figures))
 
     def plan(self, problem: Problem, warnings: Sequence[str], true_prices: bool = False) -> Plan:
+        if time.monotonic() >= self.deadline:
+            raise OutOfTime
         self.report("building")
         model = build_model(problem)
         program = Program(model)
@@ -150,7 +164,11 @@ class _Run:
         except Unsolvable as unsolvable:
             raise self._diagnosis(problem, unsolvable.scenario) from None
         self.report("checking", publisher.finish(best, bound, reason))
-        plan = publisher.finish(best, bound, reason, self._break_even_prices(model, program, best))
+        try:
+            prices = self._break_even_prices(model, program, best)
+        except (OutOfTime, SolverFault) as stop:
+            prices, best = {}, best.with_warning(_NO_BREAK_EVEN.format(stop))
+        plan = publisher.finish(best, bound, reason, prices)
         publisher.require_sound(plan)
         return plan
 
@@ -164,8 +182,9 @@ class _Run:
         def on_solution(values: Floats) -> bool:
             nonlocal best, bound, rejection
             try:
-                best, bound = publisher.candidate(values), goal.bound
+                best, bound, rejection = publisher.candidate(values), goal.bound, None
             except AuditFailed as failure:
+                _log.warning("a plan failed its audit and was rejected")
                 rejection = failure
                 return False
             if self._on_plan is not None:
@@ -178,11 +197,10 @@ class _Run:
                 bound = goal.bound
                 self.report("solving", publisher.finish(best, bound, ""))
 
-        # Time to audit and hand over whatever the search is holding when it is stopped.
-        closing_s = min(0.15 * self._limit_s, 0.5 + 3e-6 * len(program.cost))
+        deadline = self.deadline - self._closing_s(program)
         settled = problem.purpose is Purpose.REPLAY and len(program.probability) == 1
         gap = min(problem.request.solver.gap, 1e-5 if settled else 1)
-        goal = Goal(program, gap, self.deadline - closing_s, self.pool, on_solution, on_change)
+        goal = Goal(program, gap, deadline, self.pool, on_solution, on_change)
         self.report("solving")
         reason = "the search could not close the gap"
         try:
@@ -197,7 +215,18 @@ class _Run:
             reason = "no plan meets the network's limits once they are corrected by AC power flow"
         if best is None:
             raise rejection or NoPlan("The search ended with no plan that every scenario can meet.")
+        if rejection is not None:
+            reason += ", and a better plan failed its audit"
+        if goal.values is None:
+            best = best.with_warning(
+                "This plan and its bound predate the last correction of the network model by AC "
+                f"power flow: {reason}."
+            )
         return best, bound, reason
+
+    def _closing_s(self, program: Program) -> float:
+        """Time to audit and hand over whatever the search is holding when it is stopped."""
+        return min(0.15 * self._limit_s, 0.5 + 3e-6 * len(program.cost))
 
     def _diagnosis(self, problem: Problem, scenario: int | None) -> PlanningError:
         """Solve again with every limit allowed to give way, and name those that must."""
@@ -227,12 +256,8 @@ class _Run:
         offered_mw = best.values[columns[blocks]]
         if not (offered_mw > 1e-7).any():
             return {}
-        try:
-            margins = marginal_profits(
-                program, columns[blocks], offered_mw, self.pool, self.deadline
-            )
-        except (OutOfTime, SolverFault):
-            return {}
+        deadline = self.deadline - self._closing_s(program) / 2
+        margins = marginal_profits(program, columns[blocks], offered_mw, self.pool, deadline)
         prices = {}
         for index, margin, volume_mw in zip(blocks, margins, offered_mw, strict=True):
             block = model.reserve.blocks[index]

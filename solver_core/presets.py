@@ -7,12 +7,12 @@ from solver_core.schema.presets import AUCTION_RULES, AUCTION_ZONE, PRESET_PRODU
 from solver_core.timeline import Timeline
 
 
-def apply_preset(market: Market, mentioned: Collection[str] | None = None) -> Market:
+def apply_preset(market: Market, mentioned: Collection[str]) -> Market:
     """The market with its preset's rules in every field that the request left out.
 
     A product of the preset takes part if the market lists it or its id is `mentioned` in the
-    request's forecasts or commitments; with `mentioned` None, all do. An explicit empty list of
-    products means none. Applying a preset twice changes nothing.
+    request's forecasts or commitments. An explicit empty list of products means none.
+    Applying a preset twice changes nothing.
     """
     if market.preset is None:
         return market
@@ -24,7 +24,7 @@ def apply_preset(market: Market, mentioned: Collection[str] | None = None) -> Ma
         added = [
             {"id": name}
             for name in PRESET_PRODUCTS[market.preset]
-            if name not in listed and (mentioned is None or name in mentioned)
+            if name not in listed and name in mentioned
         ]
         given["reserve_products"] = [*given.get("reserve_products", []), *added]
     return Market.model_validate(AUCTION_RULES | given)

@@ -34,6 +34,11 @@ class Candidate:
     objective_in_solver: float
     """With the tie-break and relief costs, and so comparable with the solver's bound."""
 
+    def with_warning(self, warning: str) -> "Candidate":
+        summary = self.plan.summary
+        summary = summary.model_copy(update={"warnings": [*summary.warnings, warning]})
+        return dataclasses.replace(self, plan=dataclasses.replace(self.plan, summary=summary))
+
 
 @dataclasses.dataclass
 class Publisher:
@@ -119,6 +124,9 @@ class Publisher:
         plan, summary = candidate.plan, candidate.plan.summary
         asked = plan.request.solver.gap
         gap_in_solver = bound_in_solver - candidate.objective_in_solver
+        size = max(abs(summary.objective), abs(candidate.objective_in_solver))
+        if gap_in_solver < -(0.01 + 1e-5 * size):
+            gap_in_solver, reason = math.inf, "the solver's bound lies below this plan, so is wrong"
         gap_money = max(gap_in_solver, 0.0) if math.isfinite(gap_in_solver) else None
         gap = None
         if gap_money is not None and gap_money <= max(CLOSED, 1e-9 * abs(summary.objective)):

@@ -14,7 +14,8 @@ def draft_backtest(runtime: Runtime, tenant: str, body: dict[str, Any]) -> Draft
     request, links = with_portfolio(runtime.database, tenant, body.get("request"), "#/request")
     faults = Faults()
     with faults.gather("#/request"):
-        check_size(runtime.settings, request)
+        # A backtest draws scenarios even where the request leaves `uncertainty` out.
+        check_size(runtime.settings, request | {"uncertainty": request.get("uncertainty") or {}})
     faults.refuse_if_any()
     document = body | {"request": request}
     backtest = parse_backtest(document)

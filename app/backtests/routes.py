@@ -1,29 +1,15 @@
 from fastapi import APIRouter
 from fastapi.responses import HTMLResponse
-from pydantic import Field
 
 from app.auth.callers import Tenant
+from app.backtests.schemas import BacktestBody, StoredBacktest
 from app.http import examples
 from app.http.files import report_page
 from app.http.openapi import problems
 from app.jobs.reading import result_fields
 from app.jobs.routes import add_job_routes
-from app.jobs.schemas import JobOptions
 from app.report import backtest_report
 from app.runtime import Service
-from app.schedules.schemas import PlanningRequest
-from solver_core.schema.backtest import Backtest, BacktestRequest
-
-
-class BacktestBody(JobOptions, BacktestRequest):
-    request: PlanningRequest = Field(
-        description=BacktestRequest.model_fields["request"].description
-    )
-
-
-class StoredBacktest(Backtest):
-    id: str
-
 
 router = APIRouter(prefix="/v1/backtests", tags=["backtests"], responses=problems(409))
 add_job_routes(router, "backtest", BacktestBody, examples.BACKTEST_REQUEST)

@@ -34,7 +34,8 @@ def read_actuals(path: Path, request: ScheduleRequest) -> dict[str, Any]:
 
 
 def _read(path: Path, placed: Callable[[dict[str, Any]], dict[str, Any]]) -> dict[str, Any]:
-    from app.formats.requests import load_document, resolve_files
+    from app.formats.documents import load_document
+    from app.formats.requests import resolve_files
 
     try:
         document = load_document(read_bytes(path), warn=warn)

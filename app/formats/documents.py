@@ -32,12 +32,12 @@ _TEXT_TAGS = ("!", "tag:yaml.org,2002:str")
 _TOO_DEEP = f"the document is nested more than {MAX_DEPTH} levels deep"
 
 
-def load_document(data: bytes, *, encoding: str | None = None, warn: Warn | None = None) -> object:
+def load_document(data: bytes, *, warn: Warn | None = None) -> object:
     """A JSON or YAML file in any encoding, as dicts, lists, strings, numbers, booleans and None.
 
     YAML keys are always text, and so are `no`, `on`, `12:30`, `010` and dates.
     """
-    text = decode(data, encoding, warn)
+    text = decode(data, warn=warn)
     if not text.strip():
         raise FormatError("the document is empty")
     return parse_json(text) if _JSON_START.match(text) else _parse_yaml(text)

@@ -25,8 +25,6 @@ from solver_core.errors import Fault, InvalidRequest, pointer
 from solver_core.schema.request import Horizon
 from solver_core.timeline import Timeline
 
-__all__ = ["load_document", "resolve_files"]
-
 MAX_INCLUDE_DEPTH = 5
 _BY_ID = {"power_mw", "wind_speed_m_s", "tariff", "base_tariff", "response_ratio", "reserve_mw"}
 _SERIES = {
@@ -54,7 +52,7 @@ def _is_reference(value: object) -> bool:
 
 def _quantity(place: Place) -> str | None:
     """The field whose series belongs at this place, if one does."""
-    if len(place) > 1 and place[-2] in _BY_ID:
+    if (len(place) > 1 and place[-2] in _BY_ID) or place[-3:-1] == ("actuals", "available"):
         return str(place[-2])
     return str(place[-1]) if place and place[-1] in _SERIES else None
 

@@ -38,7 +38,7 @@ def decode(data: bytes, encoding: str | None = None, warn: Warn | None = None) -
     if name is None:
         name = _code_page(data)
         if warn:
-            warn(f"The file is not Unicode and was read as {name}; `encoding` overrides that.")
+            warn(f"The file is not Unicode and was read as {name}; if not, save it as UTF-8.")
     unknown = FormatError(f"unknown encoding {quoted(name)}; try utf-8 or cp1252", "encoding")
     try:
         if codecs.lookup(name).name in _NOT_CHARSETS:

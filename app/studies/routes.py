@@ -8,22 +8,10 @@ from app.http.files import download, report_page
 from app.http.openapi import FILE, problems
 from app.jobs.reading import result_fields
 from app.jobs.routes import add_job_routes
-from app.jobs.schemas import JobOptions
 from app.report import study_report
 from app.runtime import Service
-from app.schedules.schemas import PlanningRequest
+from app.studies.schemas import StoredStudy, StudyBody
 from solver_core.evidence import study_table
-from solver_core.schema.evidence import Study, StudyRequest
-
-
-class StudyBody(JobOptions, StudyRequest):
-    request: PlanningRequest  # type: ignore[assignment]
-
-
-class StoredStudy(Study):
-    id: str
-    next: None = None
-
 
 router = APIRouter(prefix="/v1/studies", tags=["studies"], responses=problems(409))
 add_job_routes(router, "study", StudyBody, examples.STUDY_REQUEST)

@@ -68,7 +68,7 @@ class Ledger:
                 status="running",
                 started_at=job.started_at or utc_now(),
                 attempts=max(job.attempts, unit.attempts),
-                progress={"phase": "solving" if job.units_total > 1 else "starting"},
+                progress={"phase": "solving" if job.kind in ("study", "backtest") else "starting"},
             )
             request = document_of(connection, job_id, "request")
             return Claim(job, unit, request, _earlier_outputs(connection, unit))

@@ -85,6 +85,9 @@ class Runner:
             self._write(lambda: self._ledger.complete(claim, result))
         except Exception as error:
             log.exception("the result could not be stored")
+            if self._must_stop():  # The write had no retries, so the solve deserves another turn.
+                self._write(lambda: self._ledger.requeue(claim, counted=False))
+                return
             cause = type(getattr(error, "orig", error)).__name__
             detail = f"The result could not be stored ({cause}). The worker's log has the details."
             self._write(lambda: self._ledger.fail(claim, JobError.of("storage_failed", detail)))

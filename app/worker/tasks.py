@@ -61,12 +61,12 @@ def _settlement(task: Task, send: Send) -> bytes:
     return settlement.model_dump_json().encode()
 
 
-def _study(task: Task, send: Send) -> bytes:
+def _study(task: Task, _send: Send) -> bytes:
     if task.sums_up:
         return json.dumps({"items": [json.loads(item) for item in task.earlier]}).encode()
     only = {name: [value] for name, value in json.loads(task.input).items()}
     [case] = evidence.study_cases(evidence.parse_study(json.loads(task.request) | {"vary": only}))
-    item = evidence.run_case(*case, threads=task.threads, on_progress=send)
+    item = evidence.run_case(*case, threads=task.threads)
     return item.model_dump_json().encode()
 
 

@@ -116,6 +116,6 @@ def _contract(
             lower[row] = upper[row] = contract[way]
     dims = (GROUP, "step")
     low, high = xr.Variable(dims, lower), xr.Variable(dims, upper)
-    contracted = draft.variable(f"customer_contracted_{way}", dims, low, high)
+    contracted = draft.variable(f"customer_contracted_{way}", dims, low, high, yields="up")
     draft.prefer_less(contracted)
     return contracted, high

@@ -156,4 +156,8 @@ def _limit_ramps(
         else:
             change_mw, switch = running_mw.before(initial_mw) - running_mw - trip_mw, state.stop
         allowed_mw = staying_on * ramp_mw + switch * larger(ramp_mw, min_mw)
+        if name == "down" and draft.problem.fixed.on:
+            # A commitment made for another initial output may stop the unit too soon.
+            ids = [unit.id for unit in units]
+            allowed_mw += draft.relief("ramp_down_mw_per_h", "MW", ids, DIM)
         draft.constrain(f"generator_ramp_{name}", change_mw <= allowed_mw, where=limited & known)

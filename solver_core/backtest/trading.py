@@ -1,7 +1,5 @@
 """One strategy on one day: its bids, their settlement, and the state that the day leaves."""
 
-from datetime import timedelta
-
 import numpy as np
 
 from solver_core.backtest.days import Days
@@ -49,8 +47,7 @@ def trade(days: Days, unit: Unit, previous: UnitResult | None, threads: int | No
 
 
 def _settled(unit: Unit, plan: Plan, day: Plan) -> SettledDay:
-    summary, reserve = day.summary, day.dispatch.reserve
-    unbacked_mw = float(reserve["unbacked_mw"].sum()) if "unbacked_mw" in reserve else 0.0
+    summary, unbacked_mw = day.summary, float(day.dispatch.reserve["unbacked_mw"].sum())
     return SettledDay(
         day=unit.day,
         strategy=unit.strategy,
@@ -60,10 +57,7 @@ def _settled(unit: Unit, plan: Plan, day: Plan) -> SettledDay:
         gap_money=plan.summary.gap_money,
         windfall=_windfall(day),
         imbalance_mwh=summary.expected_imbalance_mwh,
-        offered_mw_h=sum(
-            offer.volume_mw * ((offer.end - offer.start) / timedelta(hours=1))
-            for offer in plan.decisions.reserves
-        ),
+        offered_mw_h=sum(offer.volume_mw * offer.duration_h for offer in plan.decisions.reserves),
         undelivered_mwh=summary.expected_undelivered_mwh,
         unbacked_mw_h=unbacked_mw * day.timeline.step_h,
         shed_mwh=summary.expected_shed_mwh,

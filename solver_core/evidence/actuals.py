@@ -7,12 +7,10 @@ from pydantic import ValidationError
 
 from solver_core.errors import Fault, InvalidRequest, pointer
 from solver_core.inputs import faults_of, prepare
-from solver_core.inputs.layers import BY_PRODUCT, ENERGY_PRICES, Key, flatten
+from solver_core.inputs.layers import BY_PRODUCT, ENERGY_PRICES, TARIFFS, Key, flatten
 from solver_core.schema.evidence import Actuals
 from solver_core.schema.forecasts import Forecasts, Outcome, Scenario
 from solver_core.schema.request import AssetState, ScheduleRequest
-
-_TARIFFS = ("tariff", "base_tariff")
 
 
 def parse_actuals(data: object) -> Actuals:
@@ -70,7 +68,7 @@ def _in_actuals(fault: Fault) -> Fault:
 
 def _left_out_warnings(request: ScheduleRequest, actuals: Outcome) -> list[str]:
     forecast, given = _given(request.forecasts), _given(actuals)
-    needed = [key for key in _needed(request) if key in forecast or key.quantity not in _TARIFFS]
+    needed = [key for key in _needed(request) if key in forecast or key.quantity not in TARIFFS]
     missing = [key for key in needed if key not in given]
     groups = {
         "the forecast": [key for key in missing if key in forecast],
@@ -87,7 +85,7 @@ def _needed(request: ScheduleRequest) -> Iterator[Key]:
     portfolio = request.portfolio
     yield from map(Key, ENERGY_PRICES)
     yield from (Key("power_mw", asset.id) for asset in (*portfolio.renewables, *portfolio.loads))
-    yield from (Key(tariff, load.id) for tariff in _TARIFFS for load in portfolio.loads)
+    yield from (Key(tariff, load.id) for tariff in TARIFFS for load in portfolio.loads)
     for product in request.market.reserve_products:
         yield from (Key(quantity, product.id) for quantity in BY_PRODUCT)
     yield from (Key("response_ratio", each.id) for each in portfolio.programmes if each.reserve)

@@ -1,7 +1,5 @@
 """The few figures of a plan that a study's tables and plots need."""
 
-from datetime import timedelta
-
 import xarray as xr
 
 from solver_core.insights.statistics import traded_mwh
@@ -48,7 +46,7 @@ def case_figures(plan: Plan) -> CaseFigures:
 def _offered_mw_h(plan: Plan) -> dict[Direction, float]:
     return {
         direction: sum(
-            offer.volume_mw * ((offer.end - offer.start) / timedelta(hours=1))
+            offer.volume_mw * offer.duration_h
             for offer in plan.decisions.reserves
             if offer.direction in (direction, "symmetric")
         )
@@ -66,7 +64,7 @@ def _reserve_mw_h(plan: Plan) -> dict[ReserveSource, dict[Direction, float]]:
     return {
         source: {
             direction: sum(
-                backing.volume_mw * ((offer.end - offer.start) / timedelta(hours=1))
+                backing.volume_mw * offer.duration_h
                 for offer in plan.decisions.reserves
                 for backing in offer.backing
                 if backing.asset in ids and backing.direction == direction

@@ -15,11 +15,6 @@ from solver_core.schema.results import Progress
 if TYPE_CHECKING:
     import xarray as xr
 
-_CROSSED = (
-    "The shortage price is below the surplus price in some steps, where trading on imbalance would "
-    "earn without limit. The dispatch does not trade on it; its imbalance is paid as priced."
-)
-
 
 def settle(
     plan: Plan,
@@ -40,13 +35,8 @@ def settle(
     outcome = outcome_scenario(request, actuals)
     # One dispatch is quick, so a limit that was cut to meet the gate need not bind it.
     time_limit_s = max(request.solver.time_limit_s, SolverSettings().time_limit_s)
-    changes: dict[str, object] = {"solver": SolverSettings(time_limit_s=time_limit_s)}
-    crossed = (outcome["shortage_price"] < outcome["surplus_price"]).any()
-    if request.market.allow_imbalance_trading and crossed:
-        changes["market"] = request.market.model_copy(update={"allow_imbalance_trading": False})
-        warnings.append(_CROSSED)
     day = replay(
-        request.model_copy(update=changes),
+        request.model_copy(update={"solver": SolverSettings(time_limit_s=time_limit_s)}),
         plan.decisions,
         outcome,
         true_prices=True,

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from solver_core.errors import NoPlan
+from solver_core.errors import NoPlan, PlanningError
 from solver_core.evidence.intervals import cvar_estimate, mean_estimate, tail_size
+from solver_core.insights.statistics import scenario_profit
 from solver_core.plan import Plan
 from solver_core.planner import foresight, replay, solve
 from solver_core.scenarios import fresh_scenarios, mean_scenario
@@ -40,13 +40,15 @@ class Trial:
         fresh = fresh_scenarios(self._request(), wanted)
         started, size = time.monotonic(), min(_FIRST_BATCH, wanted)
         batches: list[xr.Dataset] = []
-        done = 0
+        done, stopped_by = 0, "the time limit"
         while size > 0:
             try:
                 batches.append(self._try(_batch(fresh, done, size), on_mean))
-            except NoPlan:
+            except PlanningError as error:
                 if not batches:
                     raise
+                if time.monotonic() < self.deadline:
+                    stopped_by = f"an error ({error})"
                 break
             done += size
             self._report(on_progress, done)
@@ -54,7 +56,7 @@ class Trial:
             affordable = int(_TIME_SHARE * (self.deadline - now) * done / max(now - started, 1e-9))
             size = min(wanted - done, _BATCH_GROWTH * done, affordable)
         results = xr.concat(batches, "scenario")
-        return self._estimates(results), self._warnings(results)
+        return self._estimates(results), self._warnings(results, stopped_by)
 
     def _request(self) -> ScheduleRequest:
         """The plan's request with the time that is left. Each day is run for its own profit."""
@@ -77,11 +79,13 @@ class Trial:
         naive = replay(self._request(), on_mean, scenarios, threads=self.threads)
         best = foresight(self._request(), scenarios, threads=self.threads)
         # Foresight could have placed either of the other bids, so it earns no less than they do.
-        best = np.fmax.reduce([best, _profits(planned), _profits(naive)])
+        best = np.fmax.reduce([best, scenario_profit(planned), scenario_profit(naive)])
         breached = {breach.scenario for breach in planned.summary.breaches}
+        proven = planned.summary.status == naive.summary.status == "optimal"
         columns = {
-            "plan": _profits(planned),
-            "mean_forecast": _profits(naive),
+            "unproven": np.full(len(best), not proven),
+            "plan": scenario_profit(planned),
+            "mean_forecast": scenario_profit(naive),
             "foresight": best,
             "breached": [label in breached for label in scenarios["scenario"].to_numpy()],
         }
@@ -101,18 +105,23 @@ class Trial:
             distance_to_perfect_foresight=mean_estimate(best - plan, confidence),
         )
 
-    def _warnings(self, results: xr.Dataset) -> list[str]:
+    def _warnings(self, results: xr.Dataset, stopped_by: str) -> list[str]:
         done, wanted = results.sizes["scenario"], self.settings.scenarios
         tail = tail_size(done, self.plan.request.risk.alpha)
         warnings = []
         if done < wanted:
             warnings.append(
-                f"The time limit let the validation try only {done} of {wanted} scenarios."
+                f"The validation tried only {done} of {wanted} scenarios, because of {stopped_by}."
             )
         if tail < _SMALLEST_SOUND_TAIL:
             warnings.append(
                 f"The validation's CVaR rests on {tail:g} scenarios in the tail, so it and its "
                 "interval are rough."
+            )
+        if unproven := int(results["unproven"].sum()):
+            warnings.append(
+                f"The dispatch of {unproven} of {done} fresh scenarios is not proven within "
+                "solver.gap, so their profit may be understated."
             )
         if breached := int(results["breached"].sum()):
             warnings.append(
@@ -132,7 +141,3 @@ class Trial:
 def _batch(fresh: xr.Dataset, first: int, size: int) -> xr.Dataset:
     batch = fresh.isel(scenario=slice(first, first + size))
     return batch.assign(probability=("scenario", np.full(size, 1 / size)))
-
-
-def _profits(plan: Plan) -> NDArray[np.float64]:
-    return np.asarray(plan.profit.sum("component"), dtype=float)

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from solver_core.plan import Plan
-from solver_core.schema.results import ReserveOffer
-from solver_core.timeline import Timeline
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 Floats = NDArray[np.float64]
 
@@ -53,6 +55,11 @@ def scenario_profit(plan: Plan) -> Floats:
     return np.asarray(plan.profit.sum("component"), float)
 
 
+def over_scenarios(plan: Plan, quantities: "xr.Dataset") -> "xr.Dataset":
+    """The expectation of each of the plan's `quantities`."""
+    return quantities.weighted(plan.scenarios["probability"]).mean("scenario")
+
+
 def asset_total(plan: Plan, quantity: str, assets: list[str]) -> Floats:
     """(scenario, step)"""
     total = plan.dispatch.assets[quantity].sel(asset=assets).sum("asset")
@@ -78,15 +85,11 @@ def expected_at_grid_mw(plan: Plan, quantity: str) -> Floats:
     return expectation(values, plan.scenarios.probability)
 
 
-def offer_steps(offer: ReserveOffer, timeline: Timeline) -> slice:
-    return slice(timeline.edges.index(offer.start), timeline.edges.index(offer.end))
-
-
 def offered_mw(plan: Plan, product: str) -> Floats:
     """A product's offer in each step."""
     timeline = plan.timeline
     volumes = np.zeros(timeline.steps)
     for offer in plan.decisions.reserves:
         if offer.product == product:
-            volumes[offer_steps(offer, timeline)] = offer.volume_mw
+            volumes[timeline.steps_between(offer.start, offer.end)] = offer.volume_mw
     return volumes

@@ -16,6 +16,8 @@ from scipy import sparse
 from solver_core.model.linear import ZERO, Factor, Linear, Rows, spread
 from solver_core.problem import Problem, Purpose
 
+Yielding = Literal["down", "up", "both"]
+
 # Per MWh. Decides only between plans of equal profit, such as with and without an imbalance.
 TIE_BREAK = 1e-4
 # More than it takes to move a feeder's voltage by 1 pu, so that no voltage limit is sold for power.
@@ -41,7 +43,7 @@ class Draft:
         self.step_h = problem.timeline.step_h
         self.model = linopy.Model(force_dim_names=True)
         self.lazy_rows: list[str] = []
-        self.yielding: dict[str, Literal["down", "both"]] = {}
+        self.yielding: dict[str, Yielding] = {}
         self.reliefs: list[Relief] = []
         self.steering = ZERO
         self.day_ahead_steering = ZERO
@@ -71,7 +73,7 @@ class Draft:
         upper: Factor = np.inf,
         *,
         integer: bool = False,
-        yields: Literal["down", "both"] | None = None,
+        yields: Yielding | None = None,
     ) -> Linear:
         """Add a variable. Equal bounds fix it, and it never reaches the solver.
 

@@ -19,8 +19,6 @@ Complex = NDArray[np.complex128]
 _SUBSTITUTIONS = 4
 # Nearer to collapse the substitutions stop converging; the empty feeder is the safer point.
 _LOWEST_USABLE_PU = 0.75
-# Stands in for a line with no impedance at all.
-_SWITCH_REACTANCE_PU = 1e-7
 
 
 @dataclass(frozen=True)
@@ -38,7 +36,7 @@ def impedances(network: Network) -> tuple[Complex, Complex]:
     incidence = unit[starts] - unit[ends]
     per_unit = np.array([complex(line.r_ohm, line.x_ohm) for line in network.lines])
     per_unit /= network.base_kv**2
-    admittance = incidence / np.where(per_unit == 0, 1j * _SWITCH_REACTANCE_PU, per_unit)[:, None]
+    admittance = incidence / per_unit[:, None]
     impedance = np.zeros(unit.shape, dtype=complex)
     impedance[1:, 1:] = np.linalg.inv((incidence.T @ admittance)[1:, 1:])
     return impedance, np.conj(admittance @ impedance)

@@ -10,7 +10,7 @@ from solver_core.assets.fleet import Fleet
 from solver_core.model.draft import Draft
 from solver_core.model.feeder import Complex, Feeder, FeederState
 from solver_core.model.linear import Linear, spread, total
-from solver_core.powerflow import run_power_flow
+from solver_core.powerflow import EXPORT_TOLERANCE_SHARE, VOLTAGE_TOLERANCE_PU, run_power_flow
 from solver_core.problem import Floats
 from solver_core.schema.portfolio import Network
 
@@ -21,8 +21,6 @@ _FACE_ANGLE = 2 * np.pi / _FACES
 _BREAKS_AT = 1e-6
 # The linear model is corrected once it uses this share of what the AC check allows.
 _CORRECTED_AT = 0.7
-_EXPORT_TOLERANCE = 0.01
-_VOLTAGE_TOLERANCE_PU = 0.005
 _LOADING_TOLERANCE = 0.005
 LIMITS = (("min_voltage_pu", "pu"), ("max_voltage_pu", "pu"), ("limit_mva", "MVA"))
 
@@ -127,7 +125,7 @@ class NetworkModel:
         error_mw = np.nan_to_num(flow.loss_mw.reshape(shape) - modelled_loss_mw)
         ac = FeederState(np.abs(flow.voltage_pu), np.hstack([flow.from_mva, flow.to_mva]))
         ac_excess, worst, _ = self._excess(ac)
-        allowed = np.full(ac_excess.shape, _VOLTAGE_TOLERANCE_PU / 5)
+        allowed = np.full(ac_excess.shape, VOLTAGE_TOLERANCE_PU / 5)
         allowed[:, -1] = _LOADING_TOLERANCE * self._limit_mva[worst[:, -1]]
         ac_excess = ac_excess.reshape(self._margin.shape) - watched[..., -len(LIMITS) :]
         broken = np.nan_to_num(ac_excess) > _CORRECTED_AT * allowed.reshape(ac_excess.shape)
@@ -136,7 +134,7 @@ class NetworkModel:
             hidden = ac_excess[scenario] + watched[scenario, :, -len(LIMITS) :] - linear
             margin = self._margin[scenario]
             margin[broken[scenario]] = np.maximum(margin, hidden)[broken[scenario]]
-        tolerance_mw = _CORRECTED_AT * _EXPORT_TOLERANCE * self.reference_mw(watched)
+        tolerance_mw = _CORRECTED_AT * EXPORT_TOLERANCE_SHARE * self.reference_mw(watched)
         adrift = np.abs(error_mw) > max(tolerance_mw, 1e-6)
         self.loss_offset_mw = self.loss_offset_mw + error_mw * adrift
         return np.flatnonzero(adrift.any(axis=1) | broken.any(axis=(1, 2)))

@@ -167,4 +167,6 @@ StudyItem = Annotated[SolvedCase | FailedCase, Field(discriminator="status")]
 
 
 class Study(Result):
-    items: list[StudyItem] = Field(description="The last setting in `vary` changes fastest.")
+    items: list[StudyItem] = Field(
+        min_length=1, description="The last setting in `vary` changes fastest."
+    )

@@ -51,6 +51,10 @@ class ReserveOffer(Result):
     )
     backing: list[ReserveBacking]
 
+    @property
+    def duration_h(self) -> float:
+        return (self.end - self.start).total_seconds() / 3600
+
 
 class Decisions(Result):
     """Everything decided a day ahead. Lists of numbers hold one value per step."""

@@ -26,10 +26,11 @@ def best_profits(program: Program, pool: Executor, deadline: float) -> Floats:
         if not recourse.solve():
             return np.nan
         recourse.keep_basis()
+        slack = 1e-3 * abs(recourse.profit)
         if dive(recourse):
             profit, found = recourse.profit, recourse.values
         else:
-            result = recourse.solve_exactly(1e-3 * abs(recourse.profit), None)
+            result = recourse.solve_exactly(slack, None)
             if result.values is None:
                 return np.nan
             profit, found = result.objective, result.values

@@ -8,6 +8,8 @@ from solver_core.search.highs import OutOfTime, RowSet, Solver
 
 # With so few whole-number decisions the exact answer costs no more than a rough one.
 _SOLVED_EXACTLY_UP_TO = 100
+# Of the time left, to fit the last solution to the network's limits and the AC power flow.
+_SHARE_KEPT_FOR_NETWORK = 0.1
 
 
 def solve_directly(goal: Goal) -> None:
@@ -77,9 +79,10 @@ class _WholeModel:
             if program.watch is None or program.watch.broken_rows(values) is None:
                 goal.hand_in(values)
 
+        kept_s = 0 if program.watch is None else _SHARE_KEPT_FOR_NETWORK * goal.time_left_s
         result = self._solver().solve_mip(
             self._integer,
-            goal.deadline,
+            goal.deadline - kept_s,
             relative_gap=min(goal.gap, 1e-7) if exact else 0.99 * goal.gap,
             start=start,
             on_solution=None if exact else on_solution,

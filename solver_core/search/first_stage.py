@@ -77,11 +77,13 @@ class FirstStage:
             given, asked = response.values[block.links], response.asked[block.links]
             columns = block.columns[block.links]
             # Starts and stops follow from the commitment.
-            telling = self._program.integer[columns] | ~self._program.yields_up[columns]
+            program = self._program
+            either_way = program.yields_up[columns] & program.yields_down[columns]
+            telling = program.integer[columns] | ~either_way
             less, more = (telling & (by > BREAKS_AT) for by in (asked - given, given - asked))
             np.minimum.at(upper, block.places[less], given[less])
             np.maximum.at(lower, block.places[more], given[more])
-        return lower, upper.clip(min=self.lower)
+        return lower.clip(max=self.upper), upper.clip(min=self.lower)
 
     def nearest(
         self,

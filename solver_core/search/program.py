@@ -69,12 +69,14 @@ class Program:
         linear = draft.model
         matrices = linear.matrices
         count = len(matrices.lb)
-        scenario, yields = np.full(count, SHARED), np.zeros(count, dtype=np.int8)
+        scenario = np.full(count, SHARED)
+        yields_down, yields_up = np.zeros((2, count), dtype=bool)
         for name, variable in linear.variables.items():
             labels = variable.labels.values
             if "scenario" in variable.dims and name not in ACROSS_SCENARIOS:
                 scenario[labels.reshape(len(labels), -1)] = np.arange(len(labels))[:, None]
-            yields[labels] = (None, "down", "both").index(draft.yielding.get(name))
+            yields_down[labels] = draft.yielding.get(name) in ("down", "both")
+            yields_up[labels] = draft.yielding.get(name) in ("up", "both")
 
         def rows_named(names: Iterable[str]) -> Flags:
             labels = [linear.constraints[name].labels.values.ravel() for name in names]
@@ -102,7 +104,7 @@ class Program:
         self.lower, self.upper, self.cost = lower[free], upper[free], matrices.c[free]
         self.offset = float(matrices.c @ self._fixed_values)
         self.integer, self.scenario = integer[free], scenario[free]
-        self.yields_down, self.yields_up = yields[free] > 0, yields[free] > 1
+        self.yields_down, self.yields_up = yields_down[free], yields_up[free]
         self.lazy = rows_named(draft.lazy_rows)[row_kept]
         self.profit_rows = np.flatnonzero(is_profit[row_kept])
         self.profit_columns = self.columns_of(linear.variables[PROFIT].labels.values)

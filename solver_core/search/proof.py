@@ -66,6 +66,7 @@ class Proof:
 
     def follow_correction(self, scenarios: list[int]) -> None:
         self.ceilings[scenarios] = np.inf
+        self.exact = self._tried_undivided = False
         self.prove()
 
     def _learn(self) -> None:

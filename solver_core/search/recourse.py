@@ -82,11 +82,9 @@ class Recourse:
         With `everything`, it may also depart from a day-ahead commitment, either way.
         """
         block, program = self.block, self.block.program
-        either_way, everything = (
-            program.yields_up[block.columns],
-            everything or len(self._rising) > 0,
-        )
-        yielding = np.flatnonzero(program.yields_down[block.columns] & (everything | ~either_way))
+        down, up = program.yields_down[block.columns], program.yields_up[block.columns]
+        everything = everything or bool(down[self._rising].any())
+        yielding = np.flatnonzero(down & (everything | ~up))
         penalties = np.broadcast_to(penalty, len(block.columns))
         self._yielding, self._penalty = yielding, penalties[yielding]
         self._cost[yielding] = block.cost[yielding] + self._penalty
@@ -94,13 +92,14 @@ class Recourse:
         self.lower[yielding] = program.lower[block.columns[yielding]]
         self._solver.set_costs(yielding, self._cost[yielding])
         self.set_bounds(yielding, self.lower[yielding], self.upper[yielding])
-        if everything and either_way.any() and not len(self._rising):
-            self._rising = np.flatnonzero(either_way)
-            copies = block.loaded.matrix[:, self._rising].tocsc()
-            cost = (block.cost - penalties)[self._rising]
-            self._cost = np.append(self._cost, cost)
-            self._solver.add_columns(copies, cost, np.ones(len(cost)))
-        self._let_rise(1)
+        if everything:
+            self._add_rising(np.flatnonzero(down & up), penalties)
+
+    def contract_more_at(self, penalty: float) -> None:
+        """Let the scenario use more than was contracted: the last resort, and seldom needed."""
+        columns, program = self.block.columns, self.block.program
+        contracts = np.flatnonzero(program.yields_up[columns] & ~program.yields_down[columns])
+        self._add_rising(contracts, np.full(len(columns), penalty))
 
     def solve(self) -> bool:
         """Solve the relaxation, adding the rows that it breaks. False when it is infeasible."""
@@ -122,7 +121,8 @@ class Recourse:
         least = np.where(self.lower[yielding] < self.upper[yielding], 0, -np.inf)
         slopes[yielding] = np.maximum(slopes[yielding], least) - self._penalty
         asked = self.values.copy()
-        asked[yielding] = self.upper[yielding]
+        departing = np.append(yielding, self._rising)
+        asked[departing] = self.upper[departing]
         refused = bool((abs(asked - self.values) > BREAKS_AT).any())
         return Response(self.profit, self.values, asked, slopes, refused)
 
@@ -136,7 +136,9 @@ class Recourse:
         # Sought with no regard to profit from the start, it is so degenerate as to take far longer.
         self.yield_at(penalty, everything=True)
         if not self.solve():
-            return None
+            self.contract_more_at(penalty)
+            if not self.solve():
+                return None
         columns = np.arange(len(self._cost))
         earnings = np.append(block.cost, block.cost[self._rising])
         self._solver.set_costs(columns, (self._cost - earnings) / penalty)
@@ -169,7 +171,7 @@ class Recourse:
         self.lower[columns] = self.upper[columns] = links
         self._constant -= float(self._penalty @ self.upper[self._yielding])
         self.set_bounds(columns, links, links)
-        self._let_rise(0)
+        self._let_rise(np.zeros(len(self._rising)))
 
     def keep_basis(self) -> None:
         """Start the block's next solve from here."""
@@ -186,10 +188,18 @@ class Recourse:
         objective, bound = result.objective + self._constant, result.bound + self._constant
         return MipResult(result.values, objective, bound, result.finished)
 
-    def _let_rise(self, most: float) -> None:
-        count = len(self._rising)
-        copies = len(self.lower) + np.arange(count)
-        self._solver.set_bounds(copies, np.zeros(count), np.full(count, float(most)))
+    def _add_rising(self, links: Indices, penalties: Floats) -> None:
+        """A link rises through a copy of its column, which has its own cost."""
+        if len(links := np.setdiff1d(links, self._rising)):
+            cost = (self.block.cost - penalties)[links]
+            self._rising, self._cost = np.append(self._rising, links), np.append(self._cost, cost)
+            copies = self.block.loaded.matrix[:, links].tocsc()
+            self._solver.add_columns(copies, cost, np.zeros(len(cost)))
+        self._let_rise(self.block.program.upper[self.block.columns[self._rising]])
+
+    def _let_rise(self, most: Floats) -> None:
+        copies = len(self.lower) + np.arange(len(most))
+        self._solver.set_bounds(copies, np.zeros(len(most)), most)
 
     def _add_broken_rows(self) -> bool:
         block = self.block

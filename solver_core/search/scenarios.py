@@ -115,7 +115,9 @@ class Scenarios:
                 return
             recourse.yield_at(self.refusal_penalty, everything=everything)
         if not recourse.solve():
-            raise Unsolvable(recourse.block.scenario)
+            recourse.contract_more_at(self.refusal_penalty)
+            if not recourse.solve():
+                raise Unsolvable(recourse.block.scenario)
 
     def _rounded(self, recourse: Recourse, rounding: Rounding) -> Response:
         if rounding(recourse):

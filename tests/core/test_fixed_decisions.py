@@ -99,6 +99,26 @@ class TestReplay:
         document = request(80, generators=[unit], options={"commitment": "day_ahead"})
         assert dispatch(replayed(document, {"day_ahead_price": 10}), "gen") == near([1])
 
+    def test_a_stop_that_the_ramp_no_longer_allows_is_listed(self):
+        unit = GENERATOR | {"min_mw": 1, "ramp_down_mw_per_h": 1}
+        document = request(10, generators=[unit], options={"commitment": "day_ahead"})
+        plan = solved(document | {"state": {"gen": {"on": True, "power_mw": 1}}})
+        faster = parse_request(document | {"state": {"gen": {"on": True, "power_mw": 3}}})
+        [breach] = replay(faster, plan.decisions, plan.scenarios, threads=1).summary.breaches
+        assert (breach.owner, breach.limit, breach.shortfall) == (
+            "gen",
+            "ramp_down_mw_per_h",
+            near(2),
+        )
+
+    def test_crossed_imbalance_prices_are_not_traded_on(self):
+        market = {"allow_imbalance_trading": True}
+        document = request(50, renewables=[WIND], power_mw={"wind": 2}, market=market)
+        plan = solved(document)
+        days = plan.scenarios.assign(surplus_price=plan.scenarios["shortage_price"] + 10)
+        day = replay(plan.request, plan.decisions, days, true_prices=True, threads=1)
+        assert profits(day) == near([100]) and "without limit" in day.summary.warnings[0]
+
     @pytest.mark.parametrize(("backing", "gain"), [("per_unit", 0), ("pooled", 40 - 5)])
     @pytest.mark.parametrize("kind", ["generators", "storages"])
     def test_only_a_pool_moves_its_reserve_to_another_unit(self, kind, backing, gain):

@@ -6,7 +6,7 @@ from lxml import etree
 from app.formats.areas import EIC_OF_ZONE
 from app.formats.errors import FormatError
 from app.formats.exports import ExportOptions, cim, export
-from app.formats.exports.reserve_bids import split_offer
+from app.formats.exports.reserve_bids import _market_named_by, split_offer
 from solver_core.schema.market import ReserveProduct
 
 STATNETT, FINGRID = "10X1001A1001A38Y", "10X1001A1001A264"
@@ -136,3 +136,14 @@ def test_every_known_zone_has_a_valid_eic():
 
 def test_numbers_are_plain_decimals():
     assert [cim.decimal(x) for x in (1e-5, 0.1 + 0.2, -1e-9, 100)] == ["0.00001", "0.3", "0", "100"]
+
+
+@pytest.mark.parametrize(
+    ("product_id", "market"),
+    [
+        *(("FCR-D down", "fcr_d"), ("fcrn", "fcr_n"), ("aFRRUp", "afrr"), ("fcr_down", "fcr")),
+        *(("fcr_de", "fcr"), ("fcr_dk1", "fcr"), ("fcr_nl", "fcr"), ("fcrown", None)),
+    ],
+)
+def test_a_market_is_named_by_whole_words(product_id, market):
+    assert _market_named_by(product_id) == market

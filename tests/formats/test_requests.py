@@ -4,8 +4,9 @@ import json
 
 import pytest
 
+from app.formats.documents import load_document
 from app.formats.errors import FormatError
-from app.formats.requests import load_document, resolve_files
+from app.formats.requests import resolve_files
 from solver_core.errors import InvalidRequest
 
 HORIZON = {"start": "2026-01-15T11:00:00Z", "steps": 1, "step_minutes": 30}
@@ -102,6 +103,12 @@ def test_every_faulty_reference_is_named(folder):
         *("tariff/town/scale", "power_mw/wind/column"),
     ]
     assert "is in DKK/MWh, but day_ahead_price is in EUR/MWh" in next(iter(faults.values()))
+
+
+def test_an_outage_in_the_actuals_is_a_series(folder):
+    actuals = {"available": {"engine": reference("load", scale=1)}}
+    resolved = resolve_files({"horizon": HORIZON, "actuals": actuals}, folder)["actuals"]
+    assert [point["start"] for point in resolved["available"]["engine"]] == ["2026-01-15T11:00:00Z"]
 
 
 def test_a_file_of_another_day_says_what_it_covers(folder):

@@ -90,3 +90,17 @@ def test_an_export_can_be_imported_again(wind_plan, kind):
 def test_an_unknown_scenario_is_refused_with_the_choices(wind_plan):
     with pytest.raises(FormatError, match="'@calm', 'windy'"):
         content(wind_plan, table="dispatch", scenario="stormy")
+
+
+@pytest.mark.parametrize(
+    ("options", "idle"),
+    [
+        ({"delivery_day": "2020-01-01"}, "delivery_day"),
+        ({"scenario": "windy"}, "scenario"),
+        ({"table": "expected_dispatch", "scenario": "windy"}, "scenario"),
+        ({"table": "reserves", "asset": WIND}, "asset"),
+    ],
+)
+def test_a_filter_that_would_do_nothing_is_refused(wind_plan, options, idle):
+    with pytest.raises(FormatError, match=f"not narrowed by `{idle}`"):
+        content(wind_plan, **options)

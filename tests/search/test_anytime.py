@@ -2,10 +2,11 @@
 
 import pytest
 
-from solver_core import NoPlan, parse_request, solve
+from solver_core import NoPlan, parse_request, planner, solve
 from solver_core.audit import audit
 from solver_core.examples import paper_plant
 from solver_core.search import highs
+from solver_core.search.goal import Goal
 from tests.core.random_requests import random_request
 
 
@@ -60,3 +61,21 @@ def test_every_plan_on_the_way_is_audited_and_better():
 )
 def test_auto_splits_only_what_is_large(document, method):
     assert solve(with_solver(document, gap=0.5), threads=1).summary.method == method
+
+
+def test_a_bound_below_the_plan_is_not_passed_off_as_proof(monkeypatch):
+    prove = Goal.prove
+    monkeypatch.setattr(Goal, "prove", lambda goal, bound: prove(goal, bound - 100))
+    summary = solve(with_solver(random_request(0, off=["network"]), method="direct")).summary
+    assert (summary.status, summary.bound, summary.gap) == ("feasible", None, None)
+    assert "bound lies below this plan" in summary.warnings[0]
+
+
+def test_break_even_prices_that_time_is_short_for_are_said_to_be_missing(monkeypatch):
+    def out_of_time(*_):
+        raise highs.OutOfTime
+
+    monkeypatch.setattr(planner, "marginal_profits", out_of_time)
+    plan = solve(with_solver(paper_plant(scenarios=1), gap=0.05), threads=1)
+    assert {offer.break_even_price for offer in plan.decisions.reserves} == {None}
+    assert "no break-even prices: the time limit" in plan.summary.warnings[-1]

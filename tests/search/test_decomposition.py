@@ -6,7 +6,7 @@ from solver_core import parse_request, solve
 from solver_core.audit import audit
 from solver_core.examples import paper_plant
 from solver_core.planner import replay
-from tests.core.cases import curve, equally_likely, near, offers, request, solved
+from tests.core.cases import curve, equally_likely, grid, near, offers, request, solved
 from tests.core.random_requests import FEATURES, random_request
 
 
@@ -95,3 +95,22 @@ def test_fixed_decisions_earn_what_was_planned(seed):
         plan.request.model_copy(update={"solver": settings}), plan.decisions, plan.scenarios
     )
     assert again.summary.objective == pytest.approx(plan.summary.objective, rel=2e-4, abs=1e-2)
+
+
+@pytest.mark.usefixtures("as_if_large")
+@pytest.mark.parametrize("count", [3, 15])
+def test_customers_are_contracted_for_the_one_scenario_that_needs_them(count):
+    """5.3 MW of wind must go to 4 MW of export and 1 MW of load, so 0.3 MW is contracted at 10."""
+    terms = {"max_down_share": 0.5, "capacity_cost_per_mw_h": 10}
+    winds_mw = [5.3] + [5] * (count - 1)
+    document = request(
+        50,
+        grid=grid(4, 4),
+        renewables=[{"id": "wind", "capacity_mw": 6, "curtailable": False}],
+        loads=[{"id": "town", "programme": "homes"}],
+        programmes=[{"id": "homes", "reserve": terms}],
+        power_mw={"town": 1},
+        scenarios=equally_likely(*({"power_mw": {"wind": mw}} for mw in winds_mw)),
+    )
+    plan = solved(document, method="decomposed", gap=1e-4)
+    assert plan.summary.objective == near(4 * 50 - 3, 0.03)

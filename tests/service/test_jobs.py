@@ -111,6 +111,11 @@ def test_no_case_of_a_study_or_backtest_escapes_the_limits(service):
     backtest = examples.BACKTEST_REQUEST | {"request": wind(uncertainty={"scenarios": 10**6})}
     [fault] = service.http.post("/v1/backtests", json=backtest).json()["errors"]
     assert fault["pointer"] == "#/request/uncertainty/scenarios"
+    # 300 steps and 200 assets are too many only with the 200 scenarios that are drawn by default.
+    crowded = {"loads": [{"id": f"load{number}"} for number in range(200)]}
+    request = {"portfolio": crowded, "horizon": {"step_minutes": 5.0}}
+    answer = service.http.post("/v1/backtests", json=backtest | {"request": request})
+    assert "VPP_MAX_SIZE" in answer.json()["detail"]
 
 
 def test_a_large_body_is_refused_however_it_is_sent(service):
@@ -139,6 +144,7 @@ def test_deleting_and_pruning_leave_no_row_behind(service):
     assert service.http.delete(f"/v1/studies/{deleted}").status_code == 404
     assert service.http.delete(f"/v1/jobs/{deleted}").status_code == 204
 
+    assert prune(service.database, before=before, tenant="", dry_run=False) == 0
     scope = {"before": before, "tenant": service.tenant}
     assert prune(service.database, **scope, dry_run=True) == 1 and rows_of(service, old)
     assert prune(service.database, **scope, dry_run=False) == 1

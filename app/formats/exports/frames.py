@@ -6,6 +6,7 @@ import pandas as pd
 
 from app.formats.errors import FormatError, listed, quoted
 from app.formats.exports.schema import ExportOptions, TableName
+from solver_core.insights.statistics import over_scenarios
 from solver_core.plan import Plan
 
 if TYPE_CHECKING:
@@ -25,8 +26,7 @@ def frame(plan: Plan, name: TableName, options: ExportOptions) -> pd.DataFrame:
     elif name == "dispatch":
         table = _dispatch(plan, _assets(plan, options.asset, options.scenario))
     else:
-        assets = _assets(plan, options.asset, None)
-        table = _dispatch(plan, assets.weighted(plan.scenarios["probability"]).mean("scenario"))
+        table = _dispatch(plan, over_scenarios(plan, _assets(plan, options.asset, None)))
     return _with_times(table, plan)
 
 

@@ -11,7 +11,7 @@ from app.formats.errors import FormatError, listed, quoted
 from app.formats.exports import cim
 from app.formats.exports.days import within_one_day
 from app.formats.exports.schema import ExportOptions
-from app.formats.names import key
+from app.formats.names import key, words
 from solver_core.plan import Plan
 from solver_core.schema.market import ReserveProduct
 from solver_core.schema.results import ReserveOffer
@@ -64,8 +64,9 @@ def reserve_bid_document(plan: Plan, options: ExportOptions) -> bytes:
 
 def _market_named_by(product_id: str) -> str | None:
     """The market that an id such as `afrr_up` or `FCR-D down` begins with."""
-    name = key(product_id).removesuffix("down")
-    return next((market for market in _MARKETS if name.startswith(key(market))), None)
+    parts = words(product_id)
+    starts = {"".join(parts[:count]).removesuffix("down").removesuffix("up") for count in (1, 2)}
+    return next((market for market in _MARKETS if key(market) in starts), None)
 
 
 def _chosen_products(plan: Plan, options: ExportOptions) -> list[ReserveProduct]:
@@ -84,9 +85,11 @@ def _chosen_products(plan: Plan, options: ExportOptions) -> list[ReserveProduct]
         return [product for product in products if product.id in wanted]
     if options.reserve_market is None:
         return products
-    for market in (options.reserve_market, None):
-        if found := [product for product in products if _market_named_by(product.id) == market]:
-            return found
+    named = {product.id: _market_named_by(product.id) for product in products}
+    if not any(named.values()):
+        return products
+    if found := [product for product in products if named[product.id] == options.reserve_market]:
+        return found
     detail = f"the plan offers nothing in {options.reserve_market}; its products: {listed(ids)}"
     raise FormatError(detail, "reserve_market")
 

@@ -78,6 +78,8 @@ def _excel_cell(sheet: Any, value: Any) -> Any:
         return value
     from openpyxl.cell import WriteOnlyCell
 
+    # Excel would decode an id's own "_x2024_" as a character.
+    value = re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", value)
     cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", value))
     # openpyxl would store "=A1" as a formula and "#N/A" as an error.
     cell.data_type = "s"

@@ -14,6 +14,11 @@ _MEDIA_TYPES = {
     "json": "application/json",
     "xml": "application/xml",
 }
+_NARROWS = {
+    "delivery_day": (),
+    "scenario": ("dispatch",),
+    "asset": ("dispatch", "expected_dispatch"),
+}
 
 
 def export(plan: Plan, options: ExportOptions, auction: bytes | None = None) -> ExportedFile:
@@ -37,8 +42,11 @@ def _table_file(plan: Plan, options: ExportOptions) -> tuple[str, bytes]:
     # Importing pandas takes most of a second, which the other formats need not pay.
     from app.formats.exports import frames, tables
 
+    name = options.table or ("bids" if options.format == "csv" else "dispatch")
+    for option, narrowed in _NARROWS.items():
+        if getattr(options, option) is not None and name not in narrowed:
+            raise FormatError(f"the {name} table is not narrowed by `{option}`", option)
     if options.format == "xlsx":
         return options.table or "plan", tables.xlsx_bytes(frames.sheets(plan, options))
-    name = options.table or ("bids" if options.format == "csv" else "dispatch")
     write = tables.csv_bytes if options.format == "csv" else tables.parquet_bytes
     return name, write(frames.frame(plan, name, options))

@@ -8,7 +8,7 @@ import numpy as np
 from app.report import charts
 from app.report.charts import INK, KINDS, Chart, Fill, Json
 from app.report.clock import Clock
-from solver_core.insights.statistics import Floats, offer_steps, offered_mw
+from solver_core.insights.statistics import Floats, offered_mw
 from solver_core.plan import Plan
 from solver_core.schema.market import ReserveProduct
 
@@ -75,7 +75,7 @@ def _offer_chart(plan: Plan, product: ReserveProduct, offer_mw: Floats, by_asset
     held: dict[tuple[Fill, str], Floats] = defaultdict(lambda: np.zeros(timeline.steps))
     for offer in plan.decisions.reserves:
         if offer.product == product.id:
-            steps = offer_steps(offer, timeline)
+            steps = timeline.steps_between(offer.start, offer.end)
             for part in offer.backing:
                 held[fills[part.asset], part.direction][steps] += part.volume_mw
     symmetric = product.direction == "symmetric"
