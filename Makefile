@@ -1,6 +1,8 @@
 PYTHON ?= python3
+WORKERS ?= auto
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
+PIP := $(BIN)/python -m pip --disable-pip-version-check
+INSTALL = $(PIP) install --quiet --constraint requirements.lock
 
 .PHONY: install demo test lint bench lock
 
@@ -10,7 +12,7 @@ demo: .venv/.installed
 	$(BIN)/vpp demo
 
 test: .venv/.installed-dev
-	$(BIN)/pytest --numprocesses auto --dist worksteal $(TESTS)
+	$(BIN)/pytest --numprocesses $(WORKERS) --dist worksteal $(TESTS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -22,7 +24,7 @@ bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.speed $(CASES)
 
 lock: $(BIN)/python
-	$(BIN)/python -m pip install --quiet uv
+	$(PIP) install --quiet uv
 	$(BIN)/uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 \
 		--no-header --no-annotate --quiet --output-file requirements.lock
 
