@@ -1,6 +1,6 @@
 """Time and memory from POST to fetched bids, on a warm `vpp serve`. Run it on an idle machine.
 
-python -m benchmarks.speed [group ...]; with no group it runs them all, for about 40 minutes.
+python -m benchmarks.speed [group ...]; with no group it runs them all, for about an hour.
 """
 
 import argparse

@@ -20,7 +20,7 @@ from solver_core.errors import PlanningError
 
 log = structlog.get_logger("app.worker.child")
 
-_NICENESS = 5
+_NICENESS = 10
 
 
 def main() -> None:
