@@ -184,7 +184,8 @@ class _Run:
             try:
                 best, bound, rejection = publisher.candidate(values), goal.bound, None
             except AuditFailed as failure:
-                _log.warning("a plan failed its audit and was rejected")
+                # Routine for `direct`, whose early solutions may pay costs that they could avoid.
+                _log.info("a plan failed its audit and was rejected")
                 rejection = failure
                 return False
             if self._on_plan is not None:
