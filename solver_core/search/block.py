@@ -30,6 +30,7 @@ class Split:
         ends = np.searchsorted(owner[order], np.arange(SHARED, len(program.profit_rows) + 1))
         self.shared_rows, *self._rows = np.split(order, ends[:-1])[1:]
         self.shared = np.flatnonzero(program.scenario == SHARED)
+        self.profit_places = np.searchsorted(self.shared, program.profit_columns)
         self.parameters = np.flatnonzero(program.is_parameter)
         by_scenario = np.argsort(program.scenario, kind="stable")
         ends = np.searchsorted(program.scenario[by_scenario], np.arange(len(self._rows)))

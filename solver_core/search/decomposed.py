@@ -195,12 +195,13 @@ class _Search:
         """Lower the bound, with cuts from the side on which it is reached."""
         goal, span = self._goal, max(_STEPS_TO_JUDGE_PROGRESS, self._relaxed.steps_per_round)
         gaps: list[float] = []
+        mirage = None
         while self._bound_is_slack and len(gaps) < _MAX_STEPS_AT_A_TIME:
             gaps.append(goal.bound - goal.objective)
             if len(gaps) > span and not gaps[-1] < _STALLED * gaps[-1 - span]:
                 return
-            self._relaxed.probe(self._optimal, self._proof.prove())
-            self._proof.prove()
+            self._relaxed.probe(self._optimal, mirage or self._proof.prove())
+            mirage = self._proof.prove()
 
     def _dive_again(self) -> None:
         if self._plans.best is not None:

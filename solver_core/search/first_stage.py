@@ -42,7 +42,7 @@ class FirstStage:
         for block in blocks:
             volumes[block.places] = ~program.yields_down[block.columns[block.links]]
         self.decisive = self.integer[~volumes[self.integer]]
-        self.profits = np.searchsorted(split.shared, program.profit_columns)
+        self.profits = split.profit_places
         self._risk_rows = program.rows[split.shared_rows[split.about_risk]].over(split.shared)
         self._rules = program.rows[split.day_ahead_rows].over(split.shared[self.decisions])
 

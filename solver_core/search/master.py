@@ -109,8 +109,9 @@ class Master:
         self._program, self._shared = split.program, split.shared
         self._patience = patience
         self._own_rows = split.program.rows[split.shared_rows].over(split.shared)
-        self._profits = np.searchsorted(split.shared, split.program.profit_columns)
-        self._parameters = split.program.lower[split.parameters]
+        self._profits = split.profit_places
+        self._parameter_columns = split.parameters
+        self._parameters = self._current_parameters()
         self._cuts, self._idle = cuts, np.zeros(len(cuts.constant), dtype=int)
         self._solver = self._load(simplex_dual_edge_weight_strategy=1, presolve="off")
 
@@ -144,8 +145,7 @@ class Master:
         return cuts.rows(self._parameters).excess(values)
 
     def limits(self) -> RowSet:
-        parameters = self._program.lower[self._program.is_parameter]
-        return self._cuts[self._cuts.scenario == LIMIT].rows(parameters)
+        return self._cuts[self._cuts.scenario == LIMIT].rows(self._current_parameters())
 
     def _load(self, **options: float | str) -> Solver:
         program, shared = self._program, self._shared
@@ -158,8 +158,11 @@ class Master:
         own = cuts.scenario != LIMIT
         return np.bincount(cuts.scenario[own], amounts[own], len(self._profits)).astype(float)
 
+    def _current_parameters(self) -> Floats:
+        return self._program.lower[self._parameter_columns]
+
     def _follow_parameters(self) -> None:
-        parameters = self._program.lower[self._program.is_parameter]
+        parameters = self._current_parameters()
         if not np.array_equal(parameters, self._parameters):
             rows = len(self._own_rows) + np.arange(len(self._idle))
             self._solver.set_row_upper(rows, self._cuts.rows(parameters).upper)
