@@ -8,9 +8,9 @@ import time
 
 from solver_core.examples.homes import cars, homes
 from solver_core.inputs import parse_request
-from solver_core.planning.planner import solve
 from solver_core.results.archive import plan_to_bytes
 from solver_core.schema.results import Progress
+from solver_core.trading.solving import solve
 
 FLEETS = {"homes": homes, "cars": cars}
 

@@ -6,10 +6,9 @@ import pytest
 
 from solver_core.audit import audit
 from solver_core.inputs import parse_request
-from solver_core.planning.planner import solve
 from solver_core.schema.forecasts import Forecasts
-from solver_core.schema.gates import curve_rules, has_price_guards
 from solver_core.schema.portfolio import Portfolio
+from solver_core.trading.solving import solve
 
 ASSET_KEYS = tuple(Portfolio.model_fields)
 FORECAST_KEYS = tuple(name for name in Forecasts.model_fields if name not in ASSET_KEYS)
@@ -72,8 +71,8 @@ def whole_curve(plan, step=0):
 
 def curve(plan, step=0):
     """Without the price guards, which lie beyond the scenarios' prices."""
-    rules, points = curve_rules(plan.request), whole_curve(plan, step)
-    if not has_price_guards(plan.request):
+    rules, points = plan.stage.rules, whole_curve(plan, step)
+    if not plan.stage.has_price_guards:
         return points
     prices = plan.scenarios[f"{plan.decisions.bids[step].market}_price"].values[:, step]
     prices, tick = prices.clip(rules.price_min, rules.price_max), rules.price_step or 1e-9

@@ -13,8 +13,8 @@ from pydantic import BaseModel
 from app.cli.errors import CommandError, describe, printable
 from solver_core.base.errors import InvalidRequest
 from solver_core.results.plan import Plan
-from solver_core.schema.gates import day_timeline
 from solver_core.schema.request import ScheduleRequest
+from solver_core.schema.setting import day_timeline
 
 
 def read_bytes(path: Path) -> bytes:

@@ -37,7 +37,7 @@ def local_request(path: Path, follows: str | None) -> ScheduleRequest:
     document = for_local_use(_read(path, follows, request_of))
     if not earlier:
         return solver_core.parse_request(document)
-    from solver_core.operation.following import follow
+    from solver_core.trading.following import follow
 
     return follow(earlier[0], document)
 

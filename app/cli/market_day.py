@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from app.cli.display import clock, megawatts, print_table
 from solver_core.base.timeline import Timeline
-from solver_core.schema.gates import gates, open_intraday, tradable_steps
+from solver_core.markets.gates import gates
+from solver_core.markets.stage import Stage
 from solver_core.schema.request import Commitments, ScheduleRequest
 from solver_core.schema.results import Bid, Position, ReserveOffer, Setpoint
 
@@ -25,9 +26,9 @@ def print_market_day(day: MarketDay) -> None:
     timeline, currency = Timeline.of(request.horizon), request.market.currency
     _print_positions(day.positions, currency, timeline.zone)
     _print_setpoints(day.setpoints, timeline.zone)
-    tradable = dict(zip(timeline.starts, tradable_steps(request), strict=True))
+    tradable = dict(zip(timeline.starts, Stage(request).open_steps, strict=True))
     if bids := [bid for bid in day.bids if tradable[bid.start]]:
-        auction = open_intraday(request)
+        auction = Stage(request).intraday
         title = f"Bids for {auction} (change in MW" if auction else "Bids (MW"
         print_table(
             f"{title}, sale positive, at prices in {currency}/MWh)",
@@ -111,7 +112,7 @@ def _print_gates(
     """Only for a request that works through the gates, by its products' own or by `as_of`."""
     if request.as_of is None and not any(each.gate for each in request.market.reserve_products):
         return
-    energy = (open_intraday(request) or "day_ahead") if has_bids else None
+    energy = (Stage(request).intraday or "day_ahead") if has_bids else None
     offered = {offer.product for offer in offers}
     rows = [
         [clock(gate.closes, zone), gate.name]

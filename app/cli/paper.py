@@ -35,7 +35,7 @@ def paper(
     threads: Threads = None,
 ) -> None:
     """Rerun the paper's case study on the example, with per-unit reserve."""
-    from solver_core.evaluation.paper import PaperStudy
+    from solver_core.evaluation.studies.paper import PaperStudy
 
     study = PaperStudy(scenarios, _numbers("--betas", betas, float), gap, time_limit_s)
     parts = {

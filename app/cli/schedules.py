@@ -103,8 +103,8 @@ def print_plan(plan: Plan, *, as_json: bool) -> None:
     if as_json:
         print_json(plan.summary)
     else:
-        from solver_core.operation.positions import positions
-        from solver_core.operation.setpoints import setpoints
+        from solver_core.dispatch.setpoints import setpoints
+        from solver_core.trading.positions import positions
 
         bids, offers = plan.decisions.bids, plan.decisions.reserves
         day = MarketDay(plan.request, bids, offers, positions(plan), setpoints(plan))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from solver_core.operation.standing import Standing
+from solver_core.trading.standing import Standing
 
 ABSENT = "–"
 

@@ -11,8 +11,8 @@ from app.runtime import Runtime
 from app.schedules.reading import load_plan
 from solver_core.base.timeline import Timeline
 from solver_core.inputs import parse_request
-from solver_core.operation.following import follow
 from solver_core.results.plan import Plan
+from solver_core.trading.following import follow
 
 _STORING_S_PER_ROW = 1e-5
 

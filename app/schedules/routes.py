@@ -21,10 +21,10 @@ from app.schedules import outcomes, reading
 from app.schedules.intake import draft_schedule
 from app.schedules.schemas import DispatchRow, NetworkState, ScenarioResult, Schedule, ScheduleBody
 from solver_core.base.fields import Id
-from solver_core.operation.positions import positions
-from solver_core.operation.setpoints import setpoints
+from solver_core.dispatch.setpoints import setpoints
 from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.results import Bid, Decisions, Position, ReserveOffer, Setpoint
+from solver_core.trading.positions import positions
 
 router = APIRouter(prefix="/v1/schedules", tags=["schedules"], responses=problems(409))
 add_job_routes(router, "schedule", draft_schedule, ScheduleBody, examples.SCHEDULE_REQUEST)

@@ -24,8 +24,8 @@ from app.web.timing import default_as_of, next_closing, typed_instant
 from app.web.visitors import Filled, Posted, Visitor
 from solver_core.base.errors import Fault, InvalidRequest
 from solver_core.inputs.layers import INTRADAY
-from solver_core.operation.standing import Standing, standings
 from solver_core.results.plan import Plan
+from solver_core.trading.standing import Standing, standings
 
 router = APIRouter(route_class=PageRoute)
 

@@ -12,8 +12,8 @@ from app.report.clock import Clock
 from app.schedules.reading import load_plan, read_schedule
 from app.schedules.schemas import Schedule
 from app.web.chains import Chain
-from solver_core.operation.standing import OpenBids, Standing, standings
 from solver_core.schema.evaluation import Settlement
+from solver_core.trading.standing import OpenBids, Standing, standings
 
 Action = Literal["wait", "none", "send", "abstain", "results", "intraday", "settle", "settled"]
 State = Literal["cleared", "upcoming", "due", "settled", "later", "passed"]

@@ -17,10 +17,10 @@ from solver_core.inputs.layers import (
     Key,
     flatten,
 )
-from solver_core.operation.standing import Standing
 from solver_core.schema.forecasts import Forecasts
-from solver_core.schema.gates import day_timeline
 from solver_core.schema.request import ScheduleRequest
+from solver_core.schema.setting import day_timeline
+from solver_core.trading.standing import Standing
 
 MOST_ASSETS = 12
 _OTHER_ASSETS = f"Only the first {MOST_ASSETS} assets are listed; give others as JSON or YAML."

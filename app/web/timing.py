@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 from app.problems import invalid
 from solver_core.base.timeline import Timeline
-from solver_core.operation.standing import Standing
+from solver_core.trading.standing import Standing
 
 
 def typed_instant(text: str, timeline: Timeline) -> datetime:

@@ -5,7 +5,6 @@ import numpy as np
 from solver_core.assets.site import site_limits_mw
 from solver_core.audit.findings import Findings
 from solver_core.results.view import DOWN, UP, PlanView
-from solver_core.schema.gates import curve_rules, tradable_steps
 
 
 def check(view: PlanView, findings: Findings) -> None:
@@ -27,8 +26,8 @@ def check(view: PlanView, findings: Findings) -> None:
     subject.equal("either surplus or shortage", np.minimum(surplus_mw, shortage_mw), 0)
     subject.at_most("the backup bought", np.abs(backup_used_mw), view.decisions.backup_mw)
     if view.request.market.balanced and not findings.replay:
-        planned_mw = np.abs(view.probability @ deviation_mw) * tradable_steps(view.request)
-        subject.at_most("balanced", planned_mw, curve_rules(view.request).volume_step_mw or 0)
+        planned_mw = np.abs(view.probability @ deviation_mw) * view.stage.open_steps
+        subject.at_most("balanced", planned_mw, view.stage.rules.volume_step_mw or 0)
 
     callable_mw = (view.promised_mw - view.reserve("unbacked_mw")).sum(axis=0)
     highest_mw = np.maximum(export_mw, uncalled_mw + callable_mw[UP])

@@ -7,7 +7,6 @@ from solver_core.audit import offers
 from solver_core.audit.findings import Findings, Subject, on_ticks
 from solver_core.base.series import to_steps
 from solver_core.results.view import PlanView
-from solver_core.schema.gates import curve_rules, has_price_guards, tradable_steps
 from solver_core.schema.request import Commitments
 from solver_core.schema.results import BidPoint
 
@@ -29,7 +28,7 @@ def check(view: PlanView, findings: Findings) -> None:
 
 
 def _check_curves(view: PlanView, subject: Subject, commitments: Commitments) -> None:
-    market, grid = curve_rules(view.request), view.request.portfolio.grid
+    market, grid = view.stage.rules, view.request.portfolio.grid
     curves = [bid.points for bid in view.decisions.bids]
     counts = np.array([len(curve) for curve in curves])
     # Repeating a curve's last point gives all the same length: (point, 1, step).
@@ -40,7 +39,7 @@ def _check_curves(view: PlanView, subject: Subject, commitments: Commitments) ->
     subject.equal("rising prices", rising + 1, counts, "points")
     subject.at_least("volume never falling with price", np.diff(volumes_mw, axis=0), 0)
     allowed = len(market.price_points) if market.price_points else market.bid_points
-    guarded = has_price_guards(view.request)
+    guarded = view.stage.has_price_guards
     planned = _within_scenarios(view, curves) if guarded else counts
     subject.at_most("bid_points", planned, allowed, "points")
     if market.max_curve_points is not None:
@@ -51,9 +50,9 @@ def _check_curves(view: PlanView, subject: Subject, commitments: Commitments) ->
         subject.at_most("price_max", prices, market.price_max, "per MWh")
     subject.equal("price_step", prices, on_ticks(prices, market.price_step), "per MWh")
     names = {bid.market for bid in view.decisions.bids}
-    if names != {"intraday" if view.intraday else "day_ahead"}:
+    if names != {"intraday" if view.stage.intraday else "day_ahead"}:
         subject.findings.add("bids", "they are for another market than the one that is open")
-    if commitments.energy_mw is not None and not view.intraday:
+    if commitments.energy_mw is not None and not view.stage.intraday:
         awarded_mw = to_steps(commitments.energy_mw, view.timeline)
         subject.equal("its commitment", volumes_mw, awarded_mw)
         return
@@ -66,7 +65,7 @@ def _check_curves(view: PlanView, subject: Subject, commitments: Commitments) ->
         ]
         subject.equal("price_points", strays, 0, "curve")
     subject.equal("volume_step_mw", volumes_mw, on_ticks(volumes_mw, market.volume_step_mw))
-    subject.equal("trading only open steps", volumes_mw * tradable_steps(view.request), volumes_mw)
+    subject.equal("trading only open steps", volumes_mw * view.stage.open_steps, volumes_mw)
     held_mw = to_steps(commitments.energy_mw or 0.0, view.timeline)
     held_mw += sum(to_steps(each, view.timeline) for _, each, _ in view.request.intraday_held)
     import_mw, export_mw = (mw.max(axis=0) for mw in site_limits_mw(grid, view.scenarios))
@@ -76,7 +75,7 @@ def _check_curves(view: PlanView, subject: Subject, commitments: Commitments) ->
 
 def _within_scenarios(view: PlanView, curves: list[list[BidPoint]]) -> list[int]:
     """How many of each curve's points lie between the scenarios' prices, where no guard may."""
-    prices = view.given("intraday_price" if view.intraday else "day_ahead_price")
+    prices = view.given(view.stage.price_name)
     return [
         sum(least + 1e-9 < point.price < most - 1e-9 for point in curve)
         for curve, least, most in zip(curves, prices.min(axis=0), prices.max(axis=0), strict=True)

@@ -6,8 +6,8 @@ import numpy as np
 
 from solver_core.audit.findings import Findings, Subject, on_ticks
 from solver_core.base.series import to_steps
+from solver_core.markets.gates import clears_before_day_ahead
 from solver_core.results.view import PlanView
-from solver_core.schema.gates import clears_before_day_ahead
 from solver_core.schema.market import ReserveProduct
 from solver_core.schema.request import Commitments
 from solver_core.schema.results import ReserveOffer
@@ -63,7 +63,9 @@ def _ladder_faults(
 ) -> dict[str, bool]:
     market, steps = view.request.market, offer.steps
     prices = [step.price for step in steps]
-    may_resell = clears_before_day_ahead(product, market) and not (is_awarded or view.intraday)
+    may_resell = clears_before_day_ahead(product, market) and not (
+        is_awarded or view.stage.intraday
+    )
     chosen = bool(product.ladder_steps) and not is_awarded
     return {
         "its steps adding up": _differ(sum(step.volume_mw for step in steps), offer.volume_mw),

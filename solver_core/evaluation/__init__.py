@@ -3,10 +3,10 @@
 The solver is imported only when something is solved, so a request can be checked without it.
 """
 
-from solver_core.evaluation.actuals import check_actuals, parse_actuals
-from solver_core.evaluation.cases import parse_study, study_cases
-from solver_core.evaluation.settlement import check_settlement, settle
-from solver_core.evaluation.study import run_case, study_table
+from solver_core.evaluation.settlement.actuals import check_actuals, parse_actuals
+from solver_core.evaluation.settlement.settling import check_settlement, settle
+from solver_core.evaluation.studies.cases import parse_study, study_cases
+from solver_core.evaluation.studies.running import run_case, study_table
 from solver_core.evaluation.validation import schedule
 
 __all__ = [

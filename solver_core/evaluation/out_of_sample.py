@@ -8,13 +8,15 @@ import numpy as np
 import xarray as xr
 
 from solver_core.base.errors import NoPlan, PlanningError
+from solver_core.dispatch.replays import replay_causally
 from solver_core.evaluation.intervals import cvar_estimate, mean_estimate, tail_size
-from solver_core.planning.planner import replay, replay_causally, solve, wait_and_see
+from solver_core.planning.planner import replay, wait_and_see
 from solver_core.results.plan import Plan
 from solver_core.results.statistics import scenario_profit
 from solver_core.scenarios import fresh_scenarios, mean_scenario
 from solver_core.schema.request import Risk, ScheduleRequest, ValidationSettings
 from solver_core.schema.results import Progress, Validation
+from solver_core.trading.solving import solve
 
 _FIRST_BATCH = 4
 _BATCH_GROWTH = 4

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from solver_core.base.errors import PlanningError
 from solver_core.results.plan import Plan
@@ -25,7 +26,10 @@ def schedule(
     stops it leaves the plan as it is, with a warning. `on_plan` gets each better plan.
     """
     started = time.monotonic()
-    from solver_core.planning.fallback import solve_or_fall_back as solve
+    from solver_core.planning.fallback import solve_or_fall_back
+    from solver_core.trading import solving
+
+    solve = partial(solve_or_fall_back, solving.solve)
 
     if request.validation is None:
         return solve(request, threads=threads, on_progress=on_progress, on_plan=on_plan)

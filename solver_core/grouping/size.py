@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from solver_core.base.errors import Fault, InvalidRequest
 from solver_core.grouping.requests import grouped, plugged_steps, scenario_count
-from solver_core.schema.gates import open_intraday
+from solver_core.markets.stage import Stage
 from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.setting import setting_of
 
@@ -49,7 +49,7 @@ class Size:
 
 def size_of(request: ScheduleRequest) -> Size:
     """`request` is prepared. A re-dispatch with no market open has one scenario."""
-    is_dispatch = request.elapsed is not None and not open_intraday(request)
+    is_dispatch = Stage(request).is_dispatch
     scenarios = 1 if is_dispatch else scenario_count(request)
     planned, setting = grouped(request, scenarios).planned, setting_of(request)
     portfolio, products, steps = (

@@ -11,7 +11,7 @@ from solver_core.inputs.layers import layer_steps
 from solver_core.inputs.presets import preset_warnings, timezone_warnings
 from solver_core.inputs.ratings import Ratings
 from solver_core.inputs.spacing import spacing_warnings
-from solver_core.schema.gates import open_intraday
+from solver_core.markets.stage import Stage
 from solver_core.schema.market import ReserveProduct
 from solver_core.schema.portfolio import Portfolio
 from solver_core.schema.request import ScheduleRequest
@@ -31,7 +31,9 @@ def request_warnings(request: ScheduleRequest) -> Iterator[str]:
     for checks in CHECKS.values():
         yield from checks.warnings(setting) if checks.warnings else ()
     yield from timezone_warnings(request.market, request.horizon)
-    if not open_intraday(request) and any(one.intraday_price is not None for one in request.layers):
+    if not Stage(request).intraday and any(
+        one.intraday_price is not None for one in request.layers
+    ):
         yield "intraday_price has no effect until the day-ahead result is known."
     yield from preset_warnings(request.market, timeline)
     awarded = request.commitments.reserve_mw if request.commitments else {}
@@ -54,7 +56,7 @@ def _series(request: ScheduleRequest, timeline: Timeline) -> Iterator[str]:
 
 
 def _uncertainty(request: ScheduleRequest, timeline: Timeline) -> Iterator[str]:
-    is_dispatch = request.elapsed and not open_intraday(request)
+    is_dispatch = Stage(request).is_dispatch
     if request.scenarios is None and request.uncertainty is None and not is_dispatch:
         yield (
             "Neither scenarios nor uncertainty was given, so the plan has one scenario and takes "

@@ -9,9 +9,8 @@ from solver_core.algebra.expressions import ZERO, LinearExpression
 from solver_core.assets.contribution import choose, larger, smaller
 from solver_core.assets.site import site_fees_per_mwh, site_limits_mw
 from solver_core.base.series import to_steps
+from solver_core.model.builder import PlantBuilder
 from solver_core.model.reserve import Reserve
-from solver_core.model.stage import StageBuilder
-from solver_core.schema.gates import curve_rules, tradable_steps
 
 DIMS = ("scenario", "step")
 
@@ -27,7 +26,7 @@ class Connection:
 
 
 def add_connection(
-    model: StageBuilder, position_mw: LinearExpression, reserve: Reserve | None
+    model: PlantBuilder, position_mw: LinearExpression, reserve: Reserve | None
 ) -> Connection:
     """export = position + delivered up − delivered down + surplus − shortage + backup used.
 
@@ -74,7 +73,7 @@ def add_connection(
     return Connection(export, surplus, shortage, backup, backup_used, profit)
 
 
-def _fees_per_h(model: StageBuilder, export_mw: LinearExpression) -> LinearExpression:
+def _fees_per_h(model: PlantBuilder, export_mw: LinearExpression) -> LinearExpression:
     """imported ≥ max(0, −export). It pays the import fee, and export + imported the export fee."""
     on_import, on_export = (
         xr.Variable(DIMS, f) for f in site_fees_per_mwh(model.problem.scenarios)
@@ -87,20 +86,20 @@ def _fees_per_h(model: StageBuilder, export_mw: LinearExpression) -> LinearExpre
     return imported * on_import + (export_mw + imported) * on_export
 
 
-def _keep_balanced(model: StageBuilder, deviation_mw: LinearExpression) -> None:
+def _keep_balanced(model: PlantBuilder, deviation_mw: LinearExpression) -> None:
     """|Σ π·deviation| ≤ one lot, in each step whose position is still open."""
     problem = model.problem
     if not problem.request.market.balanced or problem.fixed.curves is not None:
         return
-    lot_mw = curve_rules(problem.request).volume_step_mw or 0
-    is_open = xr.Variable("step", tradable_steps(problem.request))
+    lot_mw = problem.stage.rules.volume_step_mw or 0
+    is_open = xr.Variable("step", problem.stage.open_steps)
     expected_mw = (deviation_mw * xr.Variable("scenario", problem.probability)).sum("scenario")
     model.add_constraints(expected_mw <= lot_mw, name="market_balanced_long", mask=is_open)
     model.add_constraints(expected_mw >= -lot_mw, name="market_balanced_short", mask=is_open)
 
 
 def _add_backup(
-    model: StageBuilder, shortage_price: xr.Variable, surplus_price: xr.Variable
+    model: PlantBuilder, shortage_price: xr.Variable, surplus_price: xr.Variable
 ) -> tuple[LinearExpression, LinearExpression, LinearExpression]:
     """|backup used| ≤ backup bought. Returns the power bought, the power used and the cost."""
     problem = model.problem

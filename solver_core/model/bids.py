@@ -8,9 +8,8 @@ import xarray as xr
 from solver_core.algebra.expressions import LinearExpression, not_negative
 from solver_core.assets.site import site_limits_mw
 from solver_core.base.series import Floats
+from solver_core.model.builder import PlantBuilder
 from solver_core.model.problem import Problem
-from solver_core.model.stage import StageBuilder
-from solver_core.schema.gates import curve_rules, tradable_steps
 from solver_core.schema.market import Market
 
 
@@ -23,10 +22,10 @@ class Curves:
     cleared_mw: LinearExpression
 
 
-def add_bids(model: StageBuilder) -> Curves:
+def add_bids(model: PlantBuilder) -> Curves:
     """Volumes never fall as the price rises, and each scenario clears them at its own price."""
     problem = model.problem
-    market = curve_rules(problem.request)
+    market = problem.stage.rules
     scenario_prices = problem.market_price.transpose("scenario", "step").values
     prices, fixed_mw = _points(problem, scenario_prices, market)
     points = max(map(len, prices))
@@ -48,15 +47,15 @@ def add_bids(model: StageBuilder) -> Curves:
     return Curves(prices, volume, cleared)
 
 
-def _add_volumes(model: StageBuilder, lot_mw: float | None) -> LinearExpression:
+def _add_volumes(model: PlantBuilder, lot_mw: float | None) -> LinearExpression:
     """With what is already held, no volume passes the step's widest grid limits.
 
     Closed steps have none.
     """
     problem = model.problem
-    grid, held_mw = problem.request.portfolio.grid, problem.committed_position_mw
+    grid, held_mw = problem.request.portfolio.grid, problem.stage.position_mw
     import_mw, export_mw = (mw.max(axis=0) for mw in site_limits_mw(grid, problem.scenarios))
-    is_open = xr.Variable("step", tradable_steps(problem.request))
+    is_open = xr.Variable("step", problem.stage.open_steps)
     lowest = is_open * np.minimum(-import_mw - held_mw, 0)
     highest = is_open * np.maximum(export_mw - held_mw, 0)
     dims = ("step", "point")
@@ -67,7 +66,7 @@ def _add_volumes(model: StageBuilder, lot_mw: float | None) -> LinearExpression:
 
 
 def _order_points(
-    model: StageBuilder, volume: LinearExpression, tested: np.typing.NDArray[np.bool_]
+    model: PlantBuilder, volume: LinearExpression, tested: np.typing.NDArray[np.bool_]
 ) -> None:
     """A point that no scenario reaches copies its neighbour, so no volume is bid on a whim."""
     point = xr.Variable("point", np.arange(tested.shape[1]))
@@ -90,12 +89,12 @@ def _points(
             [np.array([point.price for point in bid.points]) for bid in fixed.curves],
             [np.array([point.volume_mw for point in bid.points]) for bid in fixed.curves],
         )
-    if fixed.energy_mw is not None and not problem.intraday:
+    if fixed.energy_mw is not None and not problem.stage.intraday:
         prices = [_quantiles(step, problem.probability, 1, market) for step in scenario_prices.T]
         return prices, list(fixed.energy_mw[:, None])
     if market.price_points is not None:
         return [np.array(market.price_points, dtype=float)] * problem.timeline.steps, None
-    counts = np.where(tradable_steps(problem.request), market.bid_points, 1)
+    counts = np.where(problem.stage.open_steps, market.bid_points, 1)
     return [
         _quantiles(step, problem.probability, count, market)
         for step, count in zip(scenario_prices.T, counts, strict=True)

@@ -8,6 +8,7 @@ from solver_core.algebra.expressions import LinearExpression, total
 from solver_core.assets.contribution import Contribution
 from solver_core.model.balance import Connection, add_connection
 from solver_core.model.bids import Curves, add_bids
+from solver_core.model.builder import PlantBuilder
 from solver_core.model.delivery import deliver_position
 from solver_core.model.kinds import add_assets
 from solver_core.model.network.feeder import NetworkModel, add_balance
@@ -17,13 +18,12 @@ from solver_core.model.problem import Problem
 from solver_core.model.resale import Resale, add_resale
 from solver_core.model.reserve import Reserve, add_reserve
 from solver_core.model.risk import add_objective
-from solver_core.model.stage import StageBuilder
 from solver_core.network.circuit import Circuit
 
 
 @dataclass(frozen=True)
 class PlantModel:
-    builder: StageBuilder
+    builder: PlantBuilder
     parts: list[Contribution]
     curves: Curves
     reserve: Reserve | None
@@ -37,7 +37,7 @@ class PlantModel:
 def build_model(problem: Problem) -> PlantModel:
     with linopy.options:
         linopy.options["semantics"] = "v1"
-        model = StageBuilder(problem)
+        model = PlantBuilder(problem)
         parts, others = add_assets(model)
         lines = problem.request.portfolio.network
         circuit = Circuit(lines) if lines else None

@@ -9,15 +9,14 @@ from solver_core.algebra.expressions import ZERO, LinearExpression, not_negative
 from solver_core.assets.contribution import Contribution, choose
 from solver_core.base.series import Floats
 from solver_core.model.balance import DIMS, Connection
-from solver_core.model.stage import StageBuilder
-from solver_core.schema.gates import tradable_steps
+from solver_core.model.builder import PlantBuilder
 
 # More than a day's prices can repay, and less than it costs to miss a final energy or an award.
 _SHARE_OF_TARGET_PRICE = 0.4
 
 
 def deliver_position(
-    model: StageBuilder, parts: Sequence[Contribution], connection: Connection
+    model: PlantBuilder, parts: Sequence[Contribution], connection: Connection
 ) -> None:
     """Within the error of weather and demand an imbalance costs its price, and beyond it more."""
     problem = model.problem
@@ -30,7 +29,7 @@ def deliver_position(
 
 
 def _in_dispatch(
-    model: StageBuilder, parts: Sequence[Contribution], connection: Connection, counted_on: Floats
+    model: PlantBuilder, parts: Sequence[Contribution], connection: Connection, counted_on: Floats
 ) -> None:
     """The excess is a last resort, so nothing is traded on it.
 
@@ -38,7 +37,7 @@ def _in_dispatch(
     """
     problem = model.problem
     error_mw = (_net_mw(model, parts) - counted_on) * (not problem.request.market.balanced)
-    is_closed = xr.Variable("step", ~np.array(tradable_steps(problem.request)) | problem.replay)
+    is_closed = xr.Variable("step", ~np.array(problem.stage.open_steps) | problem.replay)
     excess = _add_excess(model, connection, error_mw, is_closed)
     # No customer is cut off to deliver a position.
     shed = (
@@ -49,7 +48,7 @@ def _in_dispatch(
 
 
 def _in_plan(
-    model: StageBuilder, parts: Sequence[Contribution], connection: Connection, markup: float
+    model: PlantBuilder, parts: Sequence[Contribution], connection: Connection, markup: float
 ) -> None:
     """A plan that sees each scenario's imbalance prices would bid what it need not deliver."""
     problem, net_mw = model.problem, _net_mw(model, parts)
@@ -59,7 +58,7 @@ def _in_plan(
     model.add_penalty(excess * (markup * float((problem.probability @ prices).mean())))
 
 
-def _net_mw(model: StageBuilder, parts: Sequence[Contribution]) -> Floats:
+def _net_mw(model: PlantBuilder, parts: Sequence[Contribution]) -> Floats:
     """By (scenario, step), the renewable power less demand."""
     sizes = model.sizes(DIMS)
     net_mw = np.zeros(tuple(sizes.values()))
@@ -71,7 +70,7 @@ def _net_mw(model: StageBuilder, parts: Sequence[Contribution]) -> Floats:
 
 
 def _add_excess(
-    model: StageBuilder, connection: Connection, error_mw: Floats, mask: xr.Variable
+    model: PlantBuilder, connection: Connection, error_mw: Floats, mask: xr.Variable
 ) -> LinearExpression:
     """surplus ≤ max(0, error) + excess, and shortage ≤ max(0, −error) + excess."""
     excused_mw = xr.Variable(DIMS, error_mw)

@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 
 from solver_core.algebra.expressions import Constraint, Factor, LinearExpression
-from solver_core.model.stage import StageBuilder
+from solver_core.model.builder import PlantBuilder
 
 
-class Draft(StageBuilder):
-    prefer_less = StageBuilder.add_tie_break
-    relief = StageBuilder.add_slack
+class Draft(PlantBuilder):
+    prefer_less = PlantBuilder.add_tie_break
+    relief = PlantBuilder.add_slack
 
     def variable(
         self, name: str, dims: Sequence[str], lower: Factor = 0, upper: Factor = np.inf, **more: Any

@@ -1,13 +1,13 @@
 """Each kind's rows. Its `model.py` defines `add(model, units)`."""
 
 from solver_core.assets.contribution import Contribution
-from solver_core.model.stage import StageBuilder
+from solver_core.model.builder import PlantBuilder
 from solver_core.schema.portfolio import KINDS
 
 _MODELS = {kind.name: kind.load("model") for kind in KINDS}
 
 
-def add_assets(model: StageBuilder) -> tuple[list[Contribution], list[Contribution]]:
+def add_assets(model: PlantBuilder) -> tuple[list[Contribution], list[Contribution]]:
     """The kinds that inject power, and the others, which come last since they are fed by those."""
     present = model.problem.request.portfolio.by_kind
     for kind, units in sorted(present, key=lambda each: not each[0].electric):

@@ -10,9 +10,9 @@ import xarray as xr
 from solver_core.algebra.expressions import LinearExpression
 from solver_core.assets.contribution import along
 from solver_core.base.series import Floats, to_steps
+from solver_core.model.builder import PlantBuilder
 from solver_core.model.offer_prices import candidate_prices
 from solver_core.model.problem import Problem
-from solver_core.model.stage import StageBuilder
 from solver_core.schema.market import ReserveProduct
 from solver_core.schema.results import OfferStep
 
@@ -47,7 +47,7 @@ class Offers:
     income: LinearExpression
 
 
-def add_offers(model: StageBuilder, most_backed_mw: Floats) -> Offers:
+def add_offers(model: PlantBuilder, most_backed_mw: Floats) -> Offers:
     """awarded = Σ volume over the steps that ask at most the scenario's price."""
     problem = model.problem
     blocks = [
@@ -118,7 +118,7 @@ def _awarded_block(
 
 
 def _add_volumes(
-    model: StageBuilder, blocks: Sequence[Block], decided_mw: Floats, most_backed_mw: Floats
+    model: PlantBuilder, blocks: Sequence[Block], decided_mw: Floats, most_backed_mw: Floats
 ) -> LinearExpression:
     """A step is 0, or whole lots from the minimum size. A block has at most `offer_steps`."""
     problem = model.problem

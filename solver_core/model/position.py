@@ -7,7 +7,7 @@ import xarray as xr
 
 from solver_core.algebra.expressions import ZERO, LinearExpression
 from solver_core.model.bids import Curves
-from solver_core.model.stage import StageBuilder
+from solver_core.model.builder import PlantBuilder
 
 
 @dataclass(frozen=True)
@@ -19,12 +19,12 @@ class Position:
     profit: LinearExpression
 
 
-def add_position(model: StageBuilder, curves: Curves, resold_mw: LinearExpression) -> Position:
+def add_position(model: PlantBuilder, curves: Curves, resold_mw: LinearExpression) -> Position:
     """Each trade is paid at the price of its own market."""
     problem = model.problem
     day_ahead_mw, intraday_mw, income = curves.cleared_mw + resold_mw, ZERO, ZERO
-    if problem.intraday:
-        day_ahead_mw = LinearExpression.of(xr.Variable("step", problem.committed_energy_mw))
+    if problem.stage.intraday:
+        day_ahead_mw = LinearExpression.of(xr.Variable("step", problem.stage.day_ahead_mw))
         intraday_mw = curves.cleared_mw
         income = intraday_mw * problem.given("intraday_price")
     for volume_mw, price in problem.intraday_trades:
@@ -32,13 +32,13 @@ def add_position(model: StageBuilder, curves: Curves, resold_mw: LinearExpressio
         income += volume_mw * price
     income += day_ahead_mw * problem.given("day_ahead_price")
     spread = problem.request.market.intraday.spread_per_mwh
-    if problem.intraday == "continuous" and spread:
+    if problem.stage.intraday == "continuous" and spread:
         income -= _traded_mw(model, curves) * (spread / 2)
     profit = model.over_day(model.everywhere(income, "scenario", "step"))
     return Position(day_ahead_mw, intraday_mw, profit)
 
 
-def _traded_mw(model: StageBuilder, curves: Curves) -> LinearExpression:
+def _traded_mw(model: PlantBuilder, curves: Curves) -> LinearExpression:
     """The size of each step's order, which has one volume at any price."""
     if (decided := model.problem.fixed.curves) is not None:
         sizes_mw = [abs(bid.points[0].volume_mw) for bid in decided]
@@ -46,7 +46,7 @@ def _traded_mw(model: StageBuilder, curves: Curves) -> LinearExpression:
     grid = model.problem.request.portfolio.grid
     order_mw = curves.volume_mw.take("point", xr.Variable((), 0))
     most_mw = grid.import_limit_mw + grid.export_limit_mw
-    most_mw += np.abs(model.problem.committed_position_mw).max()
+    most_mw += np.abs(model.problem.stage.position_mw).max()
     traded_mw = model.add_variables(0, most_mw, dims=("step",), name="intraday_traded")
     model.add_constraints(traded_mw >= order_mw, name="intraday_spread_on_sales")
     model.add_constraints(traded_mw >= -order_mw, name="intraday_spread_on_purchases")

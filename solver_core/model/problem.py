@@ -14,8 +14,8 @@ from solver_core.assets.setting import Setting
 from solver_core.base.fields import Series
 from solver_core.base.series import Floats, to_steps
 from solver_core.base.timeline import Timeline
-from solver_core.schema.gates import open_intraday
-from solver_core.schema.market import Direction, IntradayAuction, ReserveProduct
+from solver_core.markets.stage import Stage
+from solver_core.schema.market import Direction, ReserveProduct
 from solver_core.schema.request import AssetState, ScheduleRequest
 from solver_core.schema.results import Bid, Decisions, OfferStep
 from solver_core.schema.setting import setting_of
@@ -107,6 +107,10 @@ class Problem:
         return Timeline.of(self.request.horizon)
 
     @cached_property
+    def stage(self) -> Stage:
+        return Stage(self.request)
+
+    @cached_property
     def setting(self) -> Setting:
         return setting_of(self.request)
 
@@ -144,23 +148,12 @@ class Problem:
     def given_by_leg(self, name: str) -> xr.Variable:
         return self.given_for(name, "product", [leg.product.id for leg in self.legs], "leg")
 
-    @cached_property
-    def intraday(self) -> IntradayAuction | None:
-        """The intraday market that the curves are for; None where they are day-ahead."""
-        return open_intraday(self.request)
-
     @property
     def market_price(self) -> xr.Variable:
         """The latest market's price. Open curves clear at it, and no imbalance may beat it."""
         return self.given(
             "intraday_price" if "intraday_price" in self.scenarios else "day_ahead_price"
         )
-
-    @cached_property
-    def committed_energy_mw(self) -> Floats:
-        """The day-ahead result; 0 while there is none."""
-        held = self.request.commitments
-        return to_steps((held and held.energy_mw) or 0.0, self.timeline)
 
     @cached_property
     def intraday_trades(self) -> list[tuple[xr.Variable, xr.Variable]]:
@@ -173,11 +166,6 @@ class Problem:
             (by_step(volume_mw), self.given("intraday_price") if price is None else by_step(price))
             for _, volume_mw, price in self.request.intraday_held
         ]
-
-    @cached_property
-    def committed_position_mw(self) -> Floats:
-        trades_mw = (volume_mw.values for volume_mw, _ in self.intraday_trades)
-        return np.asarray(sum(trades_mw, self.committed_energy_mw))
 
     @cached_property
     def upward(self) -> xr.Variable:

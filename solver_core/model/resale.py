@@ -11,9 +11,9 @@ import numpy as np
 import xarray as xr
 
 from solver_core.algebra.expressions import ZERO, LinearExpression
+from solver_core.markets.gates import clears_before_day_ahead
+from solver_core.model.builder import PlantBuilder
 from solver_core.model.offers import Offers
-from solver_core.model.stage import StageBuilder
-from solver_core.schema.gates import clears_before_day_ahead
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Resale:
     resold_mw: LinearExpression = ZERO
 
 
-def add_resale(model: StageBuilder, offers: Offers) -> Resale:
+def add_resale(model: PlantBuilder, offers: Offers) -> Resale:
     """resold = Σ rule over the steps that lose, with |rule| ≤ that step's volume."""
     problem = model.problem
     market, timeline = problem.request.market, problem.timeline
@@ -61,7 +61,7 @@ def add_resale(model: StageBuilder, offers: Offers) -> Resale:
 
 
 def _add_rule(
-    model: StageBuilder, offers: Offers, block_of: list[int], free: xr.Variable
+    model: PlantBuilder, offers: Offers, block_of: list[int], free: xr.Variable
 ) -> LinearExpression:
     request = model.problem.request
     grid, lot_mw = request.portfolio.grid, request.market.volume_step_mw

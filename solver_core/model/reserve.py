@@ -17,8 +17,8 @@ from solver_core.algebra.expressions import (
 from solver_core.assets.contribution import ReserveProviders, along
 from solver_core.assets.reserve_allocation import held_a_day_ahead
 from solver_core.base.series import Floats
+from solver_core.model.builder import PlantBuilder
 from solver_core.model.offers import Offers, add_offers
-from solver_core.model.stage import StageBuilder
 
 DIMS = ("scenario", "leg", "step")
 
@@ -35,7 +35,7 @@ class Reserve:
     profit: LinearExpression
 
 
-def add_reserve(model: StageBuilder, holders: Sequence[ReserveProviders]) -> Reserve | None:
+def add_reserve(model: PlantBuilder, holders: Sequence[ReserveProviders]) -> Reserve | None:
     """Σ firm·held + unbacked ≥ award, and Σ ratio·deployed + undelivered = call × award.
 
     Only an offer that is already fixed can be unbacked. Its missing megawatts are penalised once,
@@ -84,7 +84,7 @@ def add_reserve(model: StageBuilder, holders: Sequence[ReserveProviders]) -> Res
     )
 
 
-def _most_backed_mw(model: StageBuilder, holders: Sequence[ReserveProviders]) -> Floats:
+def _most_backed_mw(model: PlantBuilder, holders: Sequence[ReserveProviders]) -> Floats:
     """By (leg, step), the most that the holders could back in any scenario."""
     most_mw = np.zeros(tuple(model.sizes(DIMS).values()))
     for each in holders:
@@ -94,7 +94,7 @@ def _most_backed_mw(model: StageBuilder, holders: Sequence[ReserveProviders]) ->
 
 
 def _customer_shortfall(
-    model: StageBuilder, holders: Sequence[ReserveProviders]
+    model: PlantBuilder, holders: Sequence[ReserveProviders]
 ) -> LinearExpression:
     """shortfall ≤ Σ max(0, firm − ratio) × deployed. Other holders may cover it instead."""
     gaps = [not_negative(as_array(each.firm_ratio) - each.response_ratio) for each in holders]

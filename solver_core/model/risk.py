@@ -3,15 +3,15 @@
 import xarray as xr
 
 from solver_core.algebra.expressions import LinearExpression
+from solver_core.model.builder import PlantBuilder
 from solver_core.model.problem import Purpose
-from solver_core.model.stage import StageBuilder
 
 PROFIT = "scenario_profit"
 # These variables follow the scenarios, but belong with the day-ahead decisions in a decomposition.
 ACROSS_SCENARIOS = (PROFIT, "risk_shortfall")
 
 
-def add_objective(model: StageBuilder, profit: LinearExpression) -> None:
+def add_objective(model: PlantBuilder, profit: LinearExpression) -> None:
     """Maximise Σ π·profit + β·(ζ − Σ π·η / (1 − α)), with η ≥ ζ − profit and η ≥ 0."""
     problem = model.problem
     risk = problem.request.risk

@@ -1,18 +1,21 @@
 """Something safe to send when the search gives no plan: the central forecast, no new reserve."""
 
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
 from solver_core.audit import audit
 from solver_core.base.errors import AuditFailed, InvalidRequest, NoPlan, PlanningError
 from solver_core.inputs import prepare
-from solver_core.planning import planner
+from solver_core.planning.run import OnPlan, OnProgress
 from solver_core.results.plan import Plan
 from solver_core.scenarios import build_scenarios, mean_scenario, outcome_scenario
 from solver_core.schema.forecasts import Outcome
 from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.results import Progress
+
+Solve = Callable[..., Plan]
 
 LABEL = (
     "FALLBACK: the search gave no plan. These bids are made for the central forecast alone and "
@@ -25,24 +28,25 @@ _LEAST_GAP = 0.01
 
 
 def solve_or_fall_back(
+    solve: Solve,
     request: ScheduleRequest,
     *,
     threads: int | None = None,
-    on_progress: planner.OnProgress | None = None,
-    on_plan: planner.OnPlan | None = None,
+    on_progress: OnProgress | None = None,
+    on_plan: OnPlan | None = None,
 ) -> Plan:
-    """`planner.solve`, and with `solver.fallback` the fallback where that gives no plan.
+    """`solve`, and with `solver.fallback` the fallback where that gives no plan.
 
     The fallback is made first and handed to `on_plan`, so it outlives a search that hangs or dies.
     """
     if not request.solver.fallback:
-        return planner.solve(request, threads=threads, on_progress=on_progress, on_plan=on_plan)
+        return solve(request, threads=threads, on_progress=on_progress, on_plan=on_plan)
     deadline = time.monotonic() + request.solver.time_limit_s
     if on_progress:
         on_progress(Progress(phase="fallback"))
     fallback = None
     with suppress(PlanningError):  # The search may yet succeed, and else names the cause itself.
-        fallback = fallback_plan(request, threads, on_plan)
+        fallback = fallback_plan(solve, request, threads, on_plan)
     if fallback and on_plan:
         on_plan(fallback)
 
@@ -54,7 +58,7 @@ def solve_or_fall_back(
             raise NoPlan("The time limit ended before the search began.")
         rest = _with_solver(request, time_limit_s=left_s)
         hand_over = on_plan and (lambda plan: on_plan(as_asked(plan)))
-        plan = planner.solve(rest, threads=threads, on_progress=on_progress, on_plan=hand_over)
+        plan = solve(rest, threads=threads, on_progress=on_progress, on_plan=hand_over)
     except PlanningError as error:
         if fallback is None or isinstance(error, InvalidRequest):
             raise
@@ -64,7 +68,10 @@ def solve_or_fall_back(
 
 
 def fallback_plan(
-    request: ScheduleRequest, threads: int | None = None, on_plan: planner.OnPlan | None = None
+    solve: Solve,
+    request: ScheduleRequest,
+    threads: int | None = None,
+    on_plan: OnPlan | None = None,
 ) -> Plan:
     """An audited plan for one scenario that keeps what is awarded. Raises a PlanningError."""
     request, _ = prepare(request)
@@ -79,7 +86,7 @@ def fallback_plan(
         method="auto",
     )
     hand_over = on_plan and (lambda plan: on_plan(_labelled(plan, request)))
-    plan = planner.solve(quick, threads=threads, on_plan=hand_over, scenarios=central)
+    plan = solve(quick, threads=threads, on_plan=hand_over, scenarios=central)
     return _labelled(plan, request)
 
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from solver_core.markets.gates import clears_before_day_ahead, gates
+from solver_core.markets.orders import is_accepted
 from solver_core.model.problem import Problem
-from solver_core.results.awards import is_accepted
-from solver_core.schema.gates import clears_before_day_ahead, gates
 from solver_core.schema.results import Decisions
 
 

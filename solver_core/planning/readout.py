@@ -172,7 +172,7 @@ class Readout:
                     for price, volume in zip(prices, volumes[step], strict=False)
                 ],
                 expected_volume_mw=round(expected[step], _DECIMALS) + 0.0,
-                market="intraday" if self._problem.intraday else "day_ahead",
+                market="intraday" if self._problem.stage.intraday else "day_ahead",
             )
             for step, prices in enumerate(curves.prices)
         ]

@@ -132,7 +132,7 @@ def unmet_awards(problem: Problem, decisions: Decisions, dispatch: Dispatch) -> 
             )
             for step in np.flatnonzero(missing_mw > _NOTICEABLE)
         ]
-    if problem.fixed.energy_mw is not None and not problem.intraday:
+    if problem.fixed.energy_mw is not None and not problem.stage.intraday:
         awards += _missed_energy(problem, decisions, dispatch)
     return awards
 
@@ -156,7 +156,7 @@ def _missed_energy(problem: Problem, decisions: Decisions, dispatch: Dispatch) -
         UnmetAward(
             product="energy",
             start=decisions.bids[step].start,
-            awarded_mw=problem.committed_position_mw[step],
+            awarded_mw=problem.stage.position_mw[step],
             shortfall_mw=missed_mw[step],
             penalty=penalty[step],
         )

@@ -1,9 +1,11 @@
 """A published plan: the day-ahead decisions and what follows from them in every scenario."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from solver_core.base.timeline import Timeline
+from solver_core.markets.stage import Stage
 from solver_core.results.fleets import Fleets
 from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.results import Decisions, Summary
@@ -77,6 +79,10 @@ class Plan:
     def grouped(self) -> "Plan":
         """The plan with the request that `scenarios` and `dispatch` are labelled by."""
         return replace(self, request=self.fleets.request, fleets=None) if self.fleets else self
+
+    @cached_property
+    def stage(self) -> Stage:
+        return Stage(self.request)
 
     @property
     def timeline(self) -> Timeline:

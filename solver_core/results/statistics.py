@@ -7,7 +7,7 @@ import numpy as np
 from solver_core.base.series import Floats, to_steps
 from solver_core.base.statistics import expectation
 from solver_core.results.plan import Plan
-from solver_core.schema.gates import day_timeline, open_intraday
+from solver_core.schema.setting import day_timeline
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -53,7 +53,7 @@ def expected_at_grid_mw(plan: Plan, quantity: str) -> Floats:
 
 def counted_on_mw(plan: Plan) -> Floats:
     """In each step, the renewable power less demand with which the plan would just balance."""
-    if plan.request.elapsed and not open_intraday(plan.request):
+    if plan.request.elapsed and plan.stage.is_dispatch:
         all_day_mw = to_steps(plan.request.elapsed.counted_on_mw, day_timeline(plan.request))
         return all_day_mw[-plan.timeline.steps :]
     assets, grid = plan.dispatch.assets, plan.dispatch.grid

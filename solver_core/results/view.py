@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from solver_core.assets.setting import Holder
 from solver_core.assets.view import DOWN, UP
 from solver_core.base.series import Floats, to_steps
-from solver_core.results.awards import cleared_volume_mw, is_accepted
+from solver_core.markets.orders import cleared_volume_mw, is_accepted
+from solver_core.markets.stage import Stage
 from solver_core.results.plan import Dispatch, Plan
-from solver_core.schema.gates import open_intraday
-from solver_core.schema.market import DIRECTIONS, IntradayAuction
+from solver_core.schema.market import DIRECTIONS
 from solver_core.schema.request import AssetState, Commitments, ScheduleRequest
 from solver_core.schema.results import Decisions, OfferStep, ReserveOffer
 from solver_core.schema.setting import setting_of
@@ -49,6 +49,7 @@ class PlanView:
         self.decisions = decisions
         self.dispatch = dispatch
         self.setting = setting_of(request)
+        self.stage = Stage(request)
         self.timeline = self.setting.timeline
         self.products = request.market.reserve_products
         self.scenario_ids: list[str] = labels_of(scenarios, "scenario")
@@ -130,11 +131,6 @@ class PlanView:
         moved_mw = sum(np.abs(self.asset("power_mw", asset.id)) for asset in assets)
         return float(max(np.max(moved_mw), self.offer_mw.max(initial=0)))
 
-    @cached_property
-    def intraday(self) -> IntradayAuction | None:
-        """The intraday market that the curves are for; None where they are day-ahead."""
-        return open_intraday(self.request)
-
     @property
     def market_price(self) -> Floats:
         return self.given(
@@ -158,7 +154,7 @@ class PlanView:
     def cleared_mw(self) -> Floats:
         """The day-ahead position."""
         held = self.request.commitments
-        if not self.intraday or held is None or held.energy_mw is None:
+        if not self.stage.intraday or held is None or held.energy_mw is None:
             return self.bid_mw
         return np.broadcast_to(to_steps(held.energy_mw, self.timeline), self.shape)
 
@@ -172,8 +168,8 @@ class PlanView:
             )
             for _, volume_mw, price in self.request.intraday_held
         ]
-        if self.intraday:
-            quoted = self.intraday == "continuous"
+        if self.stage.intraday:
+            quoted = self.stage.intraday == "continuous"
             half_spread = quoted * self.request.market.intraday.spread_per_mwh / 2
             trades.append((self.bid_mw, self.market_price - np.sign(self.bid_mw) * half_spread))
         return trades

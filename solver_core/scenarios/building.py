@@ -8,12 +8,12 @@ import xarray as xr
 from solver_core.base.series import Floats
 from solver_core.base.timeline import Timeline
 from solver_core.inputs.layers import Key, layer_steps
+from solver_core.markets.stage import Stage
 from solver_core.scenarios.dataset import assemble, from_outcomes
 from solver_core.scenarios.noise import Noise
 from solver_core.scenarios.reduction import profile_samples, reduce_samples, spread_of
 from solver_core.scenarios.sampling import Sampler
 from solver_core.schema.forecasts import Outcome
-from solver_core.schema.gates import curve_rules
 from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.uncertainty import Uncertainty
 
@@ -66,7 +66,7 @@ def outcome_scenario(request: ScheduleRequest, outcome: Outcome) -> xr.Dataset:
 def scenario_warnings(request: ScheduleRequest, scenarios: xr.Dataset) -> list[str]:
     """What the reader of a plan should know about the scenarios that it was made on."""
     found = [scenarios.attrs["spread_warning"]] if "spread_warning" in scenarios.attrs else []
-    market, traded = curve_rules(request), _traded_price(scenarios)
+    market, traded = Stage(request).rules, _traded_price(scenarios)
     price, label = scenarios[traded].values, traded.replace("_price", " price").replace("_", "-")
     if not market.allow_imbalance_trading:
         for name, side in _DEARER.items():

@@ -20,8 +20,8 @@ from solver_core.inputs.layers import (
     layer_steps,
 )
 from solver_core.inputs.ratings import Ratings
+from solver_core.markets.stage import Stage
 from solver_core.schema.forecasts import Forecasts, Outcome
-from solver_core.schema.gates import open_intraday, tradable_steps
 from solver_core.schema.kinds import FORECASTS, RECORDS
 from solver_core.schema.request import ScheduleRequest
 
@@ -42,11 +42,11 @@ def latest_price(request: ScheduleRequest, series: Mapping[Key, Floats]) -> Floa
     for auction, volume, paid in request.intraday_held:
         traded = (to_steps(volume, timeline) != 0) | (auction in ("ida1", "ida2"))
         price = np.where(traded, expected if paid is None else to_steps(paid, timeline), price)
-    return np.where(tradable_steps(request), expected, price)
+    return np.where(Stage(request).open_steps, expected, price)
 
 
 def has_intraday_price(request: ScheduleRequest) -> bool:
-    return bool(request.intraday_held or open_intraday(request))
+    return bool(request.intraday_held or Stage(request).intraday)
 
 
 def from_outcomes(

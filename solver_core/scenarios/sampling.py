@@ -24,11 +24,11 @@ from solver_core.inputs.layers import (
     quantile_steps,
 )
 from solver_core.inputs.ratings import Ratings
+from solver_core.markets.stage import Stage
 from solver_core.scenarios import marginals
 from solver_core.scenarios.dataset import has_intraday_price, known_prices, latest_price
 from solver_core.scenarios.history import PastPaths
 from solver_core.scenarios.noise import Noise
-from solver_core.schema.gates import curve_rules, open_intraday
 from solver_core.schema.market import Market, ReserveProduct
 from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.uncertainty import PriceError
@@ -67,13 +67,13 @@ class Sampler:
         self.known = known_prices(request)
         if self.intraday:
             self.known.setdefault(DAY_AHEAD, self.forecast[DAY_AHEAD])
-        if open_intraday(request) == "continuous":
+        if Stage(request).intraday == "continuous":
             self.known[INTRADAY] = self.forecast[INTRADAY]
         self.forecast |= self.known
         self.price = self._energy_price(DAY_AHEAD, model.day_ahead_price, request.market)
         drawn = {DAY_AHEAD: self.price}
-        if open_intraday(request):
-            rules = curve_rules(request)
+        if Stage(request).intraday:
+            rules = Stage(request).rules
             drawn[INTRADAY] = self._energy_price(INTRADAY, model.intraday_price, rules)
         self.market_price = latest_price(request, drawn)
 

@@ -1,11 +1,18 @@
 """The part of a request that the kinds of asset may see."""
 
 from dataclasses import replace
+from datetime import timedelta
 
 from solver_core.assets.setting import Setting
 from solver_core.base.timeline import Timeline
-from solver_core.schema.gates import day_timeline
 from solver_core.schema.request import ScheduleRequest
+
+
+def day_timeline(request: ScheduleRequest) -> Timeline:
+    """The horizon, with the steps that a re-dispatch has left behind."""
+    timeline, steps = Timeline.of(request.horizon), request.elapsed.steps if request.elapsed else 0
+    start = timeline.start - steps * timedelta(minutes=timeline.step_minutes)
+    return replace(timeline, start=start, steps=timeline.steps + steps)
 
 
 def setting_of(request: ScheduleRequest) -> Setting:

@@ -4,9 +4,9 @@ import pytest
 
 from app.report import schedule_report
 from solver_core.evaluation.backtest import parse_backtest, run_backtest
-from solver_core.evaluation.figures import case_figures
-from solver_core.operation.following import follow
-from solver_core.planning.planner import solve
+from solver_core.evaluation.studies.figures import case_figures
+from solver_core.trading.following import follow
+from solver_core.trading.solving import solve
 from tests.assets.test_cars import car
 from tests.cases import dispatch, near, plan_for
 from tests.evaluation.backtest.histories import small_backtest

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from pytest import approx
 
-from solver_core.operation.positions import positions
 from solver_core.results.archive import plan_from_bytes
+from solver_core.trading.positions import positions
 
 PAGE = (Path(__file__).parents[2] / "docs" / "german-day.md").read_text(encoding="utf-8")
 RESERVE_COLUMNS = {

@@ -4,7 +4,7 @@ from pathlib import Path
 import xarray as xr
 from pytest import approx
 
-from solver_core.evaluation import paper
+from solver_core.evaluation.studies import paper
 from solver_core.scenarios import build_scenarios
 from tests.evaluation.plants import engine
 

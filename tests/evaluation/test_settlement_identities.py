@@ -5,8 +5,8 @@ import random
 import pytest
 
 from solver_core.evaluation import parse_actuals, settle
-from solver_core.operation.following import follow
-from solver_core.planning.planner import solve
+from solver_core.trading.following import follow
+from solver_core.trading.solving import solve
 from tests.cases import near, profits, solved
 from tests.random_requests import random_request
 

@@ -13,7 +13,7 @@ BATTERY = {
 
 @pytest.fixture(scope="session")
 def solve():
-    from solver_core.planning.planner import solve
+    from solver_core.trading.solving import solve
 
     return lambda request: solve(parse_request(request), threads=1)
 

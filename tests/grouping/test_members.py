@@ -6,17 +6,17 @@ import pytest
 from app.formats.exports import ExportOptions, export
 from app.report import schedule_report
 from solver_core.audit import audit
-from solver_core.evaluation.actuals import parse_actuals
-from solver_core.evaluation.settlement import settle
+from solver_core.dispatch.setpoints import setpoints
+from solver_core.evaluation.settlement.actuals import parse_actuals
+from solver_core.evaluation.settlement.settling import settle
 from solver_core.grouping.requests import grouped
 from solver_core.inputs import parse_request
-from solver_core.operation.following import follow
-from solver_core.operation.setpoints import setpoints
-from solver_core.planning.planner import solve
 from solver_core.results.archive import plan_from_bytes, plan_to_bytes
 from solver_core.results.handover import state_after
 from solver_core.results.members import asset_dispatch
 from solver_core.scenarios import build_scenarios
+from solver_core.trading.following import follow
+from solver_core.trading.solving import solve
 from tests.cases import near, request, solved
 from tests.grouping.plants import in_groups
 

@@ -12,10 +12,10 @@ from solver_core.evaluation.backtest.parsing import parse_backtest
 from solver_core.evaluation.forecast import parse_forecast
 from solver_core.inputs import parse_request
 from solver_core.inputs.parse_partial import forms_of, is_model
-from solver_core.operation.following import follow
 from solver_core.schema.backtest import BacktestRequest
 from solver_core.schema.forecasting import ForecastRequest
 from solver_core.schema.request import ScheduleRequest
+from solver_core.trading.following import follow
 from tests.assets.test_docs import FURTHER, INTRADAY, PRICED
 from tests.cases import solved
 from tests.evaluation.backtest.histories import small_backtest

@@ -3,10 +3,10 @@
 import pytest
 
 from solver_core import InvalidRequest, parse_request
-from solver_core.evaluation.actuals import parse_actuals
 from solver_core.evaluation.backtest.days import Days
 from solver_core.evaluation.backtest.parsing import parse_backtest
-from solver_core.evaluation.settlement import settle
+from solver_core.evaluation.settlement.actuals import parse_actuals
+from solver_core.evaluation.settlement.settling import settle
 from solver_core.inputs import prepare
 from solver_core.scenarios import build_scenarios
 from tests.cases import equally_likely, near, plan_for, request

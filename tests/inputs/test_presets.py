@@ -8,7 +8,7 @@ from solver_core.base.timeline import Timeline
 from solver_core.evaluation.backtest.days import Days
 from solver_core.evaluation.backtest.parsing import parse_backtest
 from solver_core.inputs import parse_request, prepare
-from solver_core.schema.gates import gates
+from solver_core.markets.gates import gates
 from solver_core.schema.presets import PRESETS, read_data
 from tests.cases import solved
 from tests.evaluation.backtest.histories import small_backtest

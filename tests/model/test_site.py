@@ -4,8 +4,8 @@ import pytest
 
 from solver_core.audit.binding_constraints import binding_limits
 from solver_core.base.errors import InvalidRequest
-from solver_core.evaluation.actuals import parse_actuals
-from solver_core.evaluation.settlement import settle
+from solver_core.evaluation.settlement.actuals import parse_actuals
+from solver_core.evaluation.settlement.settling import settle
 from solver_core.inputs import parse_request
 from solver_core.scenarios import build_scenarios
 from tests.cases import dispatch, equally_likely, near, offers, request, solved, whole_curve

@@ -7,11 +7,11 @@ import pytest
 
 from solver_core.audit import audit
 from solver_core.inputs import parse_request
-from solver_core.planning import guards
-from solver_core.planning.planner import solve
-from solver_core.results.awards import cleared_volume_mw
+from solver_core.markets.orders import cleared_volume_mw
+from solver_core.planning.price_guards import guards
 from solver_core.schema.results import BidPoint
 from solver_core.solvers.highs import OutOfTime
+from solver_core.trading.solving import solve
 from tests.cases import equally_likely, grid, near, plan_for, profits, request, solved, whole_curve
 from tests.random_requests import random_request
 

@@ -8,8 +8,8 @@ import lxml.html
 import numpy as np
 
 from solver_core.inputs import parse_request
-from solver_core.planning.planner import solve
 from solver_core.results.plan import Dispatch
+from solver_core.trading.solving import solve
 
 MARKUP = '<img src=x onerror="alert(1)">'
 SCRIPT = "</script><b>&amp;%{y}"

@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 from app.report import schedule_report
-from solver_core.operation.following import follow
-from solver_core.planning.planner import solve
 from solver_core.results.archive import plan_from_bytes
+from solver_core.trading.following import follow
+from solver_core.trading.solving import solve
 from tests.report.plants import Page, auctioned_engine, hourly, plan_for
 
 

@@ -5,7 +5,7 @@ import pytest
 from solver_core import NoPlan, parse_request, solve
 from solver_core.audit import audit
 from solver_core.examples import paper_plant
-from solver_core.planning import planner
+from solver_core.planning import run
 from solver_core.solvers import highs
 from solver_core.solvers.state import SolveState
 from tests.random_requests import random_request
@@ -76,7 +76,7 @@ def test_break_even_prices_that_time_is_short_for_are_said_to_be_missing(monkeyp
     def out_of_time(*_):
         raise highs.OutOfTime
 
-    monkeypatch.setattr(planner, "marginal_profits", out_of_time)
+    monkeypatch.setattr(run, "marginal_profits", out_of_time)
     plan = solve(with_solver(paper_plant(scenarios=1), gap=0.05), threads=1)
     assert {offer.break_even_price for offer in plan.decisions.reserves} == {None}
     assert "no break-even prices: the time limit" in plan.summary.warnings[-1]

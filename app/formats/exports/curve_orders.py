@@ -16,7 +16,6 @@ from app.formats.exports.days import auction_day, market_day
 from app.formats.exports.portfolio_limits import check_portfolio
 from app.formats.exports.schema import ExportOptions
 from solver_core.results.plan import Plan
-from solver_core.schema.gates import curve_rules, open_intraday, tradable_steps
 from solver_core.schema.market import Market
 from solver_core.schema.presets import auction_rules
 from solver_core.schema.results import Bid
@@ -41,7 +40,7 @@ def curve_order(plan: Plan, options: ExportOptions, auction_json: bytes | None) 
     else:
         portfolio, area = options.required("portfolio", "area")
         auction_id = options.auction_id or auction.id
-    bids, market = _open_bids(plan, options), curve_rules(plan.request)
+    bids, market = _open_bids(plan, options), plan.stage.rules
     is_intraday = bids[0].market == "intraday"
     rules = _rules(market, auction, market_day(bids[0].start), is_intraday)
     check_portfolio(bids, market.currency, options, auction)
@@ -62,14 +61,14 @@ def curve_order(plan: Plan, options: ExportOptions, auction_json: bytes | None) 
 
 def _open_bids(plan: Plan, options: ExportOptions) -> list[Bid]:
     """The curves of the auction that the plan bids in."""
-    request, intraday = plan.request, open_intraday(plan.request)
+    request, intraday = plan.request, plan.stage.intraday
     if intraday == "continuous":
         raise FormatError(
             "this plan trades in the continuous market, which takes no curve orders; export the "
             "bids table",
             "format",
         )
-    tradable = dict(zip(plan.timeline.starts, tradable_steps(request), strict=True))
+    tradable = dict(zip(plan.timeline.starts, plan.stage.open_steps, strict=True))
     if not (bids := [bid for bid in plan.decisions.bids if tradable[bid.start]]):
         raise FormatError(
             "this plan's energy is already awarded (commitments.energy_mw), so an order would "

@@ -8,13 +8,13 @@ from pydantic import BaseModel
 
 from app.formats.errors import FormatError, listed, quoted
 from app.formats.exports.schema import ExportOptions, TableName
-from solver_core.operation.positions import positions
-from solver_core.operation.setpoints import setpoints
+from solver_core.dispatch.setpoints import setpoints
 from solver_core.results.devices import device_rows
 from solver_core.results.members import asset_dispatch
 from solver_core.results.plan import Plan
 from solver_core.results.statistics import over_scenarios
 from solver_core.schema.results import Position, Setpoint
+from solver_core.trading.positions import positions
 
 if TYPE_CHECKING:
     import xarray as xr

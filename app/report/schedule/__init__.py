@@ -11,11 +11,11 @@ from app.report.schedule.network import network_charts
 from app.report.schedule.profit import profit_charts
 from app.report.schedule.reserves import reserve_section
 from app.report.schedule.why import limit_rows
-from solver_core.operation.standing import standings
 from solver_core.results.cycling import cycling
 from solver_core.results.plan import Plan
 from solver_core.results.statistics import loss_probability
-from solver_core.schema.gates import day_timeline
+from solver_core.schema.setting import day_timeline
+from solver_core.trading.standing import standings
 
 
 def schedule_report(plan: Plan, *, reference: str | None = None) -> str:

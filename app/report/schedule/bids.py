@@ -11,9 +11,9 @@ from app.report.clock import Clock
 from app.report.schedule.energy import NOTHING_MW
 from solver_core.base.series import Floats
 from solver_core.base.statistics import quantiles
-from solver_core.operation.standing import Standing
 from solver_core.results.plan import Plan
 from solver_core.schema.results import Bid, BidPoint
+from solver_core.trading.standing import Standing
 
 MOST_POINTS = 5000
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from app.formats.exports import ExportOptions, export
 from app.formats.exports.schema import TableName
-from solver_core.operation.standing import Standing
 from solver_core.results.plan import Plan
+from solver_core.trading.standing import Standing
 
 MOST_BYTES = 300_000
 # The offers' table has a column for each holder.

@@ -9,7 +9,6 @@ from app.report.charts import BLUE, GREEN, INK, MIST, ORANGE, PURPLE, Chart, Fil
 from solver_core.base.statistics import quantiles
 from solver_core.results.plan import Plan
 from solver_core.results.statistics import expected_at_grid_mw
-from solver_core.schema.gates import open_intraday
 
 NOTHING_MW = 5e-4
 
@@ -59,6 +58,6 @@ def _position(plan: Plan) -> list[Json]:
     open_mw = [bid.expected_volume_mw * (bid.market == "intraday") for bid in plan.decisions.bids]
     if plan.request.intraday_held:
         traces.append(charts.filled_bars(Fill("Intraday, held", GREEN, "."), traded_mw - open_mw))
-    if open_intraday(plan.request):
+    if plan.stage.intraday:
         traces.append(charts.filled_bars(Fill("Intraday, expected", PURPLE, "/"), open_mw))
     return traces

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from solver_core.base.series import to_steps
 from solver_core.forecasting.forecaster import Layer, document
 from solver_core.inputs.layers import Key
-from solver_core.operation.clearing import Clearing
 from solver_core.results.handover import state_after
 from solver_core.results.plan import Plan
 from solver_core.schema.backtest import Dispatching, SettledDay, Unit
 from solver_core.schema.forecasts import Forecasts
 from solver_core.schema.request import AssetState, Commitments
+from solver_core.trading.clearing import Clearing
 
 
 def settled_row(

@@ -8,12 +8,12 @@ import numpy as np
 from solver_core.evaluation.backtest.strategies import Bidder
 from solver_core.forecasting.forecaster import Layer, document
 from solver_core.inputs.layers import DAY_AHEAD, INTRADAY, Key
-from solver_core.operation.following import follow
-from solver_core.planning.planner import solve
+from solver_core.markets.gates import Gate, gates
 from solver_core.results.plan import Plan
 from solver_core.schema.forecasts import Forecasts
-from solver_core.schema.gates import Gate, gates
 from solver_core.schema.request import Commitments, ScheduleRequest
+from solver_core.trading.following import follow
+from solver_core.trading.solving import solve
 
 
 def bid_in_order(bidder: Bidder, request: ScheduleRequest, threads: int | None) -> list[Plan]:

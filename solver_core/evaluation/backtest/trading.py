@@ -6,7 +6,7 @@ from solver_core.evaluation.backtest.accounts import settled_row
 from solver_core.evaluation.backtest.bidding import bid_in_order, bid_with_foresight
 from solver_core.evaluation.backtest.days import Days
 from solver_core.evaluation.backtest.strategies import FORESIGHT, Bidder
-from solver_core.evaluation.settlement import settled_day
+from solver_core.evaluation.settlement.settling import settled_day
 from solver_core.forecasting.forecaster import document
 from solver_core.inputs import prepare
 from solver_core.inputs.layers import SHORTAGE, SURPLUS, flatten

@@ -6,11 +6,13 @@ from solver_core.base.review import UNREADABLE, Review, listing
 from solver_core.base.series import instant_text
 from solver_core.inputs.checks.horizon import check_zone
 from solver_core.inputs.layers import flatten
+from solver_core.markets.gates import Gate, gates
+from solver_core.markets.stage import Stage
 from solver_core.schema.forecasts import Forecasts
-from solver_core.schema.gates import Gate, day_timeline, gates, open_intraday
 from solver_core.schema.market import Market
 from solver_core.schema.request import Commitments, Elapsed, ScheduleRequest
 from solver_core.schema.results import ProfitBreakdown
+from solver_core.schema.setting import day_timeline
 
 AUCTION_PRICES = ("day_ahead_price", "intraday_price", "capacity_price")
 
@@ -45,7 +47,7 @@ def check_market_day(review: Review, request: ScheduleRequest, market: Market) -
     for gate in gates(request):
         if gate.is_closed(request.as_of):
             _check_closed(review, request, gate, held)
-    if open_intraday(request):
+    if Stage(request).intraday:
         _check_intraday_price(review, request)
 
 
@@ -114,7 +116,7 @@ def _check_closed(review: Review, request: ScheduleRequest, gate: Gate, held: Co
         place.at("energy_mw").fault(
             no_result(gate, "the day-ahead auction (day_ahead)", "day_ahead_price", "energy_mw")
         )
-    if gate.name == request.market.intraday.auction == open_intraday(request):
+    if gate.name == request.market.intraday.auction == Stage(request).intraday:
         review.at("market", "intraday", "auction").fault(
             f"{gate.name} closed at {instant_text(gate.closes)}, before as_of"
         )

@@ -15,12 +15,12 @@ from solver_core.algebra.builder import TIE_BREAK
 from solver_core.algebra.expressions import ZERO, LinearExpression, spread, total
 from solver_core.assets.contribution import Contribution
 from solver_core.base.series import Floats
+from solver_core.model.builder import PlantBuilder
 from solver_core.model.network.accuracy import SHARE_OF_GAP, ErrorBudget, reserve_worth, working_gap
 from solver_core.model.network.injections import CASE, DISPATCHED, Injections
 from solver_core.model.network.limits import LIMITS, Limits
 from solver_core.model.network.losses import Flags, Losses
 from solver_core.model.reserve import Reserve
-from solver_core.model.stage import StageBuilder
 from solver_core.network.circuit import Circuit, Complex
 from solver_core.network.linearisation import Indices, OperatingPoints
 from solver_core.network.powerflow import EXPORT_TOLERANCE_SHARE
@@ -37,7 +37,7 @@ _CLEARLY = 1.1
 
 
 def add_balance(
-    builder: StageBuilder,
+    builder: PlantBuilder,
     circuit: Circuit | None,
     parts: Sequence[Contribution],
     reserve: Reserve | None,
@@ -82,7 +82,7 @@ class NetworkModel:
 
     def __init__(
         self,
-        builder: StageBuilder,
+        builder: PlantBuilder,
         circuit: Circuit,
         parts: Sequence[Contribution],
         reserve: Reserve | None,
@@ -196,7 +196,7 @@ class NetworkModel:
         return self._limits.owner(limit, OperatingPoints(self._circuit, injection_mva))
 
     def _add_loss(
-        self, builder: StageBuilder, parts: Sequence[Contribution]
+        self, builder: PlantBuilder, parts: Sequence[Contribution]
     ) -> tuple[LinearExpression, LinearExpression, LinearExpression]:
         """The loss, its bend and the edition."""
         losses = self._losses

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from solver_core.algebra.expressions import LinearExpression, spread
 from solver_core.assets.contribution import Contribution, ReserveProviders
 from solver_core.base.series import Floats
+from solver_core.model.builder import PlantBuilder
 from solver_core.model.reserve import Reserve
-from solver_core.model.stage import StageBuilder
 from solver_core.network.circuit import Complex
 from solver_core.network.linearisation import Indices
 
@@ -29,7 +29,7 @@ class Injections:
 
     def __init__(
         self,
-        builder: StageBuilder,
+        builder: PlantBuilder,
         buses: Sequence[str],
         parts: Sequence[Contribution],
         reserve: Reserve | None,

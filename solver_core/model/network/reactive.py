@@ -13,8 +13,8 @@ from solver_core.algebra.builder import TIE_BREAK
 from solver_core.algebra.expressions import as_array, spread
 from solver_core.assets.contribution import Contribution
 from solver_core.base.series import Floats
+from solver_core.model.builder import PlantBuilder
 from solver_core.model.network.accuracy import energy_price, working_gap
-from solver_core.model.stage import StageBuilder
 from solver_core.network.circuit import Circuit
 
 _SWEEPS = 8
@@ -23,7 +23,7 @@ _HIGHEST_TOLL = 0.005
 
 
 def with_reactive_support(
-    model: StageBuilder, circuit: Circuit | None, parts: list[Contribution]
+    model: PlantBuilder, circuit: Circuit | None, parts: list[Contribution]
 ) -> list[Contribution]:
     """reactive = usual × running + extra, and |reactive| ≤ max_mvar × running."""
     if circuit is None or not any(as_array(part.max_mvar).values.any() for part in parts):
@@ -57,7 +57,7 @@ def _least_loss_mvar(resistance: Floats, given_mvar: Floats, max_mvar: Floats) -
     return usual
 
 
-def _supporting(model: StageBuilder, part: Contribution, usual_mvar: xr.Variable) -> Contribution:
+def _supporting(model: PlantBuilder, part: Contribution, usual_mvar: xr.Variable) -> Contribution:
     max_mvar = as_array(part.max_mvar)
     if not max_mvar.values.any():
         return part

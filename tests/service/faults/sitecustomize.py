@@ -9,9 +9,9 @@ from pathlib import Path
 
 def _install():
     from solver_core.base import errors
-    from solver_core.planning import planner
+    from solver_core.trading import solving
 
-    solve = planner.solve
+    solve = solving.solve
 
     def misbehaving(request, **options):
         is_fallback = request.solver.fallback and "scenarios" in options
@@ -31,7 +31,7 @@ def _install():
             time.sleep(0.02)
         return plan
 
-    planner.solve = misbehaving
+    solving.solve = misbehaving
 
 
 class _MainThreadInput:

@@ -1,0 +1,1 @@
+"""Running the plant on what is known: set points, and causal and metered replays of a day."""

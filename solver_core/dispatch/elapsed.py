@@ -1,0 +1,144 @@
+"""What a follow-up inside the delivery day carries over from the steps that have passed."""
+
+import numpy as np
+
+from solver_core.base.review import NAMES_SHOWN, listing
+from solver_core.base.series import Floats, instant_text, to_steps
+from solver_core.dispatch.inheritance import Document, inherit
+from solver_core.dispatch.rest_of_day import cut, held_all_day
+from solver_core.inputs import parse_request
+from solver_core.inputs.layers import BY_PRODUCT, INTRADAY, STANDS_FOR, Key, layer_steps, nest
+from solver_core.results.accounts import profit_by_step
+from solver_core.results.handover import state_after
+from solver_core.results.plan import Plan
+from solver_core.results.statistics import counted_on_mw, expected_price
+from solver_core.results.view import PlanView
+from solver_core.schema.forecasts import Forecasts
+from solver_core.schema.request import ScheduleRequest
+from solver_core.schema.setting import day_timeline
+
+
+def planned_state(previous: Plan, first: int, measured: object) -> tuple[Document, list[str]]:
+    """The state before step `first` as `previous` expected it, and a warning for what rests on it.
+
+    A unit that is measured in another mode, such as off and not on, keeps none of it.
+    """
+    states, unmeasured = {}, []
+    for name, state in (state_after(previous, first) if first else {}).items():
+        planned = state.model_dump(exclude_unset=True)
+        given = measured.get(name) if isinstance(measured, dict) else None
+        given = given if isinstance(given, dict) else {}
+        modes = (field for field, value in planned.items() if isinstance(value, bool))
+        if any(given.get(field, planned[field]) != planned[field] for field in modes):
+            planned = dict.fromkeys(planned)
+        states[name] = planned
+        if planned and not given.keys() & planned.keys():
+            unmeasured.append(name)
+    named = listing(unmeasured) if len(unmeasured) > NAMES_SHOWN else ", ".join(unmeasured)
+    warning = (
+        f"No measured state is given for {named}, so the one that the schedule "
+        f"followed expected at {instant_text(previous.timeline.edges[first])} is taken."
+    )
+    return states, [warning] if unmeasured else []
+
+
+def rest_of(
+    previous: Plan, request: ScheduleRequest, state: object, first: int, notes: list[str]
+) -> ScheduleRequest:
+    """`request`, which is on the steps of `previous`, from step `first` on and in `state`.
+
+    `notes` are warnings about this request alone, which a later one does not inherit.
+    """
+    before, start = previous.request.elapsed, previous.timeline.edges[first]
+    profit = dict(before.profit_breakdown) if before else {}
+    for line, money in _earned(previous, request, first).items():
+        profit[line] = round(profit.get(line, 0) + money, 9)
+    counted_on_before_mw = []
+    if before is None:
+        day = _start_of_day(previous, request)
+    else:
+        day = before.model_dump(mode="json") | {"commitments": held_all_day(request)}
+        all_day_mw = to_steps(before.counted_on_mw, day_timeline(request))
+        counted_on_before_mw = all_day_mw[: before.steps].tolist()
+    if request.as_of != start:
+        notes = [
+            *notes,
+            f"as_of lies inside a step. The state is taken as that at {instant_text(start)}.",
+        ]
+    document = cut(request, state, first)
+    document["elapsed"] = day | {
+        "steps": first + (before.steps if before else 0),
+        "profit_breakdown": profit,
+        "counted_on_mw": [*counted_on_before_mw, *counted_on_mw(previous).tolist()],
+        "warnings": notes,
+    }
+    return _with_value_gained(previous, parse_request(document))
+
+
+def _with_value_gained(previous: Plan, rest: ScheduleRequest) -> ScheduleRequest:
+    """What a store has gained so far is in its measured state, and in no planned step."""
+    assert rest.elapsed is not None
+    profit = dict(rest.elapsed.profit_breakdown)
+    for name, was in previous.request.state.items():
+        if was.end_value_per_mwh and name in rest.state:
+            profit["end_value"] += was.end_value_per_mwh * (
+                rest.state[name].energy_mwh - was.energy_mwh
+            )
+    elapsed = rest.elapsed.model_copy(update={"profit_breakdown": profit})
+    return rest.model_copy(update={"elapsed": elapsed})
+
+
+def _start_of_day(previous: Plan, request: ScheduleRequest) -> Document:
+    """What a settlement of the whole day needs, and a cut request has lost."""
+    earlier, timeline = previous.request, previous.timeline
+    expected = layer_steps(earlier.forecasts, timeline)
+    by_scenario = [expected | layer_steps(one, timeline) for one in earlier.scenarios or []]
+    for key in {key for layer in by_scenario for key in layer}:
+        if all(key in layer for layer in by_scenario):
+            weights = previous.scenarios["probability"].values
+            expected[key] = weights @ np.array([layer[key] for layer in by_scenario])
+    expected |= layer_steps(request.clearing_prices or Forecasts(), timeline)
+    measures = {*BY_PRODUCT, *Forecasts.model_fields} - {INTRADAY.quantity, *STANDS_FOR}
+    inherited = earlier.model_dump(mode="json", include={"state", "forecasts"})
+    inherited["forecasts"].pop(INTRADAY.quantity)
+    series = nest(
+        {key: values.tolist() for key, values in expected.items() if key.quantity in measures}
+    )
+    backup = request.market.backup
+    return {
+        **inherit(inherited, {"forecasts": series}),
+        **request.model_dump(mode="json", include={"commitments", "clearing_prices"}),
+        "backup": backup and backup.model_dump(mode="json"),
+    }
+
+
+def _earned(previous: Plan, request: ScheduleRequest, steps: int) -> dict[str, float]:
+    """In the first `steps` steps: the trades as they are held, and the rest as it was planned."""
+    view = PlanView.of(previous)
+    timeline, held = previous.timeline, request.commitments
+    assert held is not None and held.energy_mw is not None
+    known = layer_steps(request.clearing_prices or Forecasts(), timeline)
+
+    def price(name: str, product: str | None = None) -> Floats:
+        key = Key(name, product or "")
+        return known[key] if key in known else expected_price(previous, name, product)
+
+    position_mw = to_steps(held.energy_mw, timeline)
+    trades = {"day_ahead": position_mw * price("day_ahead_price")}
+    trades["intraday"], trades["reserve_capacity"] = np.zeros((2, timeline.steps))
+    for trade in held.intraday_trades:
+        position_mw = position_mw + to_steps(trade.volume_mw, timeline)
+        trades["intraday"] += to_steps(trade.volume_mw, timeline) * to_steps(trade.price, timeline)
+    for name, award in held.reserve_mw.items():
+        paid = held.reserve_price.get(name)
+        rate = price("capacity_price", name) if paid is None else to_steps(paid, timeline)
+        trades["reserve_capacity"] += to_steps(award, timeline) * rate
+
+    # Of the scenarios, those that cleared nearest to the true position tell what a step cost.
+    distance_mw = abs(view.grid("cleared_mw") + view.grid("intraday_mw") - position_mw)
+    weights = view.probability[:, None] * (distance_mw <= distance_mw.min(axis=0) + 1e-6)
+    weights /= weights.sum(axis=0)
+    lines = profit_by_step(view, true_prices=False)
+    by_step = {line: (weights * money).sum(axis=0) for line, money in lines.items()}
+    by_step |= {line: rate * timeline.step_h for line, rate in trades.items()}
+    return {line: float(money[:steps].sum()) for line, money in by_step.items()}

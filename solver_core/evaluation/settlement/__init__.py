@@ -1,0 +1,1 @@
+"""What a schedule earned on the day as it happened."""

@@ -1,0 +1,1 @@
+"""One request solved under several settings, and the paper's case study."""

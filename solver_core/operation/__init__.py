@@ -1,1 +1,0 @@
-"""The market day: gates in order, and rolling re-dispatch."""

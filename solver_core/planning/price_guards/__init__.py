@@ -1,0 +1,1 @@
+"""Price guards: points that carry each curve on to the floor and the cap."""
