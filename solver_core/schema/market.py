@@ -120,12 +120,24 @@ class Market(Schema):
     balanced: bool = Field(
         False, description="Each step's position is what the plant expects to deliver."
     )
+    deliverable: bool | None = Field(
+        None,
+        description="Make bids that can be delivered at every combination of clearing prices "
+        "within `price_band_per_mwh`. By default the value of `balanced`.",
+    )
+    price_band_per_mwh: NonNegative = Field(
+        200, description="How far from its forecast each step's price may clear, either way."
+    )
     day_ahead_gate: ClockTime = Field("12:00", description="On the day before delivery.")
     gate_timezone: str | None = Field(None, description="Of all gates; the horizon's by default.")
     intraday: Intraday = Field(default_factory=Intraday)
     preset: str | None = Field(
         None, description=f"One of {', '.join(PRESETS)}; fills in what is left out."
     )
+
+    @property
+    def is_deliverable(self) -> bool:
+        return self.balanced if self.deliverable is None else self.deliverable
 
     @model_validator(mode="before")
     @classmethod

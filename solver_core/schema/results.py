@@ -196,6 +196,9 @@ class Validation(Result):
     dispatch: Literal["hindsight", "causal"] = "hindsight"
 
 
+UNDELIVERABLE = "NOT DELIVERABLE"
+
+
 class Summary(Result):
     status: Literal["optimal", "feasible"] = Field(description="Optimal: within the gap asked for.")
     currency: str
@@ -223,3 +226,16 @@ class Summary(Result):
     solve_time_s: float
     first_plan_s: float = Field(description="Seconds until the first audited plan.")
     fallback: bool = Field(False, description="The search failed; see `solver.fallback`.")
+    undeliverable_mwh: float | None = Field(
+        None,
+        description="The most that the plant could not take or give, over all clearings within "
+        "`market.price_band_per_mwh` of the forecast. Null in a plan from before release 1.2.",
+    )
+    bound_scope: list[str] = Field(
+        default_factory=list, description="What the bound takes as given; empty if nothing."
+    )
+
+    @property
+    def undeliverable_warning(self) -> str | None:
+        """Set where `undeliverable_mwh` is more than rounding to lots explains."""
+        return next((text for text in self.warnings if text.startswith(UNDELIVERABLE)), None)
