@@ -10,11 +10,12 @@ import xarray as xr
 from solver_core.base.errors import NoPlan, PlanningError
 from solver_core.dispatch.replays import replay_causally
 from solver_core.evaluation.intervals import cvar_estimate, mean_estimate, tail_size
+from solver_core.markets import modes
 from solver_core.planning.planner import replay, wait_and_see
 from solver_core.results.plan import Plan
 from solver_core.results.statistics import scenario_profit
 from solver_core.scenarios import fresh_scenarios, mean_scenario
-from solver_core.schema.request import Risk, ScheduleRequest, ValidationSettings
+from solver_core.schema.request import ScheduleRequest, ValidationSettings
 from solver_core.schema.results import Progress, Validation
 from solver_core.trading.solving import solve
 
@@ -65,14 +66,11 @@ class OutOfSampleTest:
         left_s = self.deadline - time.monotonic()
         if left_s <= 0:
             raise NoPlan("the time limit was used up. Raise solver.time_limit_s or solver.gap.")
-        solver = self.plan.request.solver.model_copy(update={"time_limit_s": left_s})
-        return self.plan.request.model_copy(update={"solver": solver, "risk": Risk()})
+        return modes.with_solver(modes.risk_neutral(self.plan.request), time_limit_s=left_s)
 
     def _mean_forecast_plan(self) -> Plan:
         """Fixed quantities: a single price says nothing about the rest of a curve."""
-        request = self._request()
-        market = request.market.model_copy(update={"bid_points": 1, "price_points": None})
-        request = request.model_copy(update={"market": market})
+        request = modes.fixed_volumes(self._request())
         mean = mean_scenario(self.plan.scenarios)
         return solve(request, threads=self.threads, scenarios=mean)
 

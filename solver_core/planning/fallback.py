@@ -8,6 +8,7 @@ from dataclasses import replace
 from solver_core.audit import audit
 from solver_core.base.errors import AuditFailed, InvalidRequest, NoPlan, PlanningError
 from solver_core.inputs import prepare
+from solver_core.markets import modes
 from solver_core.planning.run import OnPlan, OnProgress
 from solver_core.results.plan import Plan
 from solver_core.scenarios import build_scenarios, mean_scenario, outcome_scenario
@@ -56,7 +57,7 @@ def solve_or_fall_back(
     try:
         if (left_s := deadline - time.monotonic()) <= 0:
             raise NoPlan("The time limit ended before the search began.")
-        rest = _with_solver(request, time_limit_s=left_s)
+        rest = modes.with_solver(request, time_limit_s=left_s)
         hand_over = on_plan and (lambda plan: on_plan(as_asked(plan)))
         plan = solve(rest, threads=threads, on_progress=on_progress, on_plan=hand_over)
     except PlanningError as error:
@@ -79,8 +80,8 @@ def fallback_plan(
         central = mean_scenario(build_scenarios(request))
     else:
         central = outcome_scenario(request, Outcome()).assign_coords(scenario=["forecast"])
-    quick = _with_solver(
-        _without_new_reserve(request),
+    quick = modes.with_solver(
+        modes.no_new_reserve(request),
         time_limit_s=max(_LEAST_TIME_S, _SHARE_OF_TIME * request.solver.time_limit_s),
         gap=max(_LEAST_GAP, request.solver.gap),
         method="auto",
@@ -101,17 +102,3 @@ def _labelled(plan: Plan, request: ScheduleRequest) -> Plan:
     if findings := audit(plan):
         raise AuditFailed("The fallback failed its audit: " + "; ".join(findings[:5]))
     return plan
-
-
-def _without_new_reserve(request: ScheduleRequest) -> ScheduleRequest:
-    awarded = request.commitments.reserve_mw if request.commitments else {}
-    products = [
-        product if product.id in awarded else product.model_copy(update={"min_mw": 0, "max_mw": 0})
-        for product in request.market.reserve_products
-    ]
-    market = request.market.model_copy(update={"reserve_products": products})
-    return request.model_copy(update={"market": market})
-
-
-def _with_solver(request: ScheduleRequest, **settings: object) -> ScheduleRequest:
-    return request.model_copy(update={"solver": request.solver.model_copy(update=settings)})

@@ -9,13 +9,13 @@ from solver_core.base.series import Floats, to_steps
 from solver_core.base.timeline import Timeline
 from solver_core.grouping.requests import grouped
 from solver_core.inputs import prepare
+from solver_core.markets import modes
 from solver_core.model.build import build_model
 from solver_core.model.problem import Fixed, Problem, Purpose
 from solver_core.planning.formulation import program_of
 from solver_core.planning.run import OnProgress, Run, working
 from solver_core.results.plan import Plan
 from solver_core.scenarios import build_scenarios, scenario_warnings
-from solver_core.schema.market import Market
 from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.results import Decisions
 from solver_core.schema.setting import day_timeline
@@ -68,8 +68,7 @@ def replay(
         warnings = []
         crossed = (scenarios["shortage_price"] < scenarios["surplus_price"]).any()
         if request.market.allow_imbalance_trading and crossed:
-            market = request.market.model_copy(update={"allow_imbalance_trading": False})
-            request, warnings = request.model_copy(update={"market": market}), [_CROSSED]
+            request, warnings = modes.no_imbalance_trading(request), [_CROSSED]
         grouping = grouped(request, scenarios.sizes["scenario"])
         problem = Problem(grouping.planned, grouping.scenarios(scenarios), fixed, Purpose.REPLAY)
         return run.plan(grouping, problem, warnings, true_prices)
@@ -81,26 +80,9 @@ def wait_and_see(
     """Each scenario's profit had it been known a day ahead; NaN where it has no dispatch."""
     with working(request, threads, None, None) as run:
         request, _ = prepare(request)
-        request = request.model_copy(update={"market": _with_prices_known(request.market)})
+        request = modes.prices_known(request)
         model = build_model(Problem(request, scenarios, Fixed.by_commitments(request)))
         program = program_of(model)
         profits, values = wait_and_see_profits(program, run.pool, run.deadline)
         penalty = model.builder.everywhere(model.builder.penalty, "scenario")
         return profits + penalty.value(program.by_label(values), "scenario")
-
-
-def _with_prices_known(market: Market) -> Market:
-    """Who knows the prices needs no curve, no ladder and no imbalance, and is paid the highest."""
-    taking = {"payment": "marginal", "offer_steps": 0}
-    return market.model_copy(
-        update={
-            "bid_points": 1,
-            "price_points": None,
-            "balanced": False,
-            "intraday": market.intraday.model_copy(update={"bid_points": 1}),
-            "reserve_products": [
-                each.model_copy(update=taking) if each.ladder_steps else each
-                for each in market.reserve_products
-            ],
-        }
-    )

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from solver_core.assets.setting import Holder
 from solver_core.assets.view import DOWN, UP
 from solver_core.base.series import Floats, to_steps
-from solver_core.markets.orders import cleared_volume_mw, is_accepted
+from solver_core.markets import clearing
+from solver_core.markets.orders import is_accepted
 from solver_core.markets.stage import Stage
 from solver_core.results.plan import Dispatch, Plan
 from solver_core.schema.market import DIRECTIONS
@@ -140,9 +141,7 @@ class PlanView:
     @cached_property
     def bid_mw(self) -> Floats:
         """What the exchange gives each scenario for the curves and the resale of lost offers."""
-        price, curve = self.market_price, self.request.market.curve
-        by_step = zip(self.decisions.bids, price.T, strict=True)
-        cleared_mw = np.stack([cleared_volume_mw(*each, curve) for each in by_step], axis=1)
+        cleared_mw = clearing.cleared_mw(self.request, self.decisions, self.market_price)
         for offer in self.decisions.reserves:
             for step in offer.steps:
                 if step.resale_mw:
@@ -169,9 +168,8 @@ class PlanView:
             for _, volume_mw, price in self.request.intraday_held
         ]
         if self.stage.intraday:
-            quoted = self.stage.intraday == "continuous"
-            half_spread = quoted * self.request.market.intraday.spread_per_mwh / 2
-            trades.append((self.bid_mw, self.market_price - np.sign(self.bid_mw) * half_spread))
+            price = clearing.traded_price(self.stage, self.market_price, self.bid_mw)
+            trades.append((self.bid_mw, price))
         return trades
 
     def span(self, offer: ReserveOffer) -> slice:

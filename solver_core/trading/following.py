@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 from pydantic import ConfigDict, Field
@@ -17,11 +18,12 @@ from solver_core.dispatch.rest_of_day import first_step_left, on_steps_of
 from solver_core.inputs import parse, parse_request
 from solver_core.inputs.checks.market_day import check_clearing_prices, no_result
 from solver_core.inputs.layers import DAY_AHEAD, INTRADAY, Key, flatten, nest
+from solver_core.markets.clearing import Clearing
 from solver_core.markets.gates import gates
 from solver_core.results.plan import Plan
+from solver_core.results.statistics import expected_price
 from solver_core.schema.forecasts import Forecasts
 from solver_core.schema.request import Commitments, ScheduleRequest
-from solver_core.trading.clearing import Clearing
 
 
 class _Results(Schema):
@@ -47,7 +49,8 @@ def follow(previous: Plan, document: object) -> ScheduleRequest:
     results = parse(_Results, document, lambda read: _faults(previous, read))
     assert isinstance(document, dict)
     prices = results.clearing_prices or Forecasts()
-    clearing = Clearing(previous, results.commitments or Commitments(), prices)
+    given, foreseen = results.commitments or Commitments(), partial(expected_price, previous)
+    clearing = Clearing(previous.request, previous.decisions, prices, foreseen, given)
     held = clearing.commitments()
 
     earlier = previous.request.model_dump(mode="json")

@@ -1,16 +1,16 @@
 """The figures of one settled day."""
 
 from collections.abc import Sequence
+from functools import partial
 
-from solver_core.base.series import to_steps
 from solver_core.forecasting.forecaster import Layer, document
-from solver_core.inputs.layers import Key
+from solver_core.markets.clearing import Clearing
 from solver_core.results.handover import state_after
 from solver_core.results.plan import Plan
+from solver_core.results.statistics import expected_price
 from solver_core.schema.backtest import Dispatching, SettledDay, Unit
 from solver_core.schema.forecasts import Forecasts
-from solver_core.schema.request import AssetState, Commitments
-from solver_core.trading.clearing import Clearing
+from solver_core.schema.request import AssetState
 
 
 def settled_row(
@@ -61,13 +61,10 @@ def settled_row(
 def _awards(last: Plan, prices: Layer) -> tuple[float, dict[str, float]]:
     """The MW·h of reserve that was won, and what each product's capacity earned."""
     results = Forecasts.model_validate(document(prices))
-    held, timeline = Clearing(last, Commitments(), results).commitments(), last.timeline
-    awarded_mw_h, revenue = 0.0, {}
-    for name, award in held.reserve_mw.items():
-        own, mw_h = held.reserve_price.get(name), to_steps(award, timeline) * timeline.step_h
-        price = prices[Key("capacity_price", name)] if own is None else to_steps(own, timeline)
-        awarded_mw_h, revenue[name] = awarded_mw_h + float(mw_h.sum()), float(mw_h @ price)
-    return awarded_mw_h, revenue
+    awards = Clearing(last.request, last.decisions, results, partial(expected_price, last)).awards()
+    step_h = last.timeline.step_h
+    revenue = {name: float((mw * step_h) @ price) for name, (mw, price) in awards.items()}
+    return sum(float(mw.sum()) * step_h for mw, _ in awards.values()), revenue
 
 
 def _windfall(day: Plan) -> float:

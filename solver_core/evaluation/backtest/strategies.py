@@ -11,9 +11,9 @@ from solver_core.evaluation.backtest.days import Days
 from solver_core.forecasting.asks import best_ask
 from solver_core.forecasting.forecaster import Layer, document
 from solver_core.inputs.layers import DAY_AHEAD, Key
+from solver_core.markets import modes
 from solver_core.schema.backtest import Strategy, rule_products
 from solver_core.schema.forecasts import Forecasts, Outcome
-from solver_core.schema.market import ReserveProduct
 from solver_core.schema.request import Commitments, ScheduleRequest
 
 if TYPE_CHECKING:
@@ -46,13 +46,12 @@ class Bidder:
     def opening(self, shared: ScheduleRequest) -> ScheduleRequest:
         """The request for the day's first gate, made from the one that all strategies share."""
         beta = (shared.risk.beta or DEFAULT_BETA) if self.strategy == "risk_averse" else 0.0
-        request = shared.model_copy(update={"risk": shared.risk.model_copy(update={"beta": beta})})
+        request = modes.with_risk_weight(shared, beta)
         if self.is_rule:
-            return self._by_rule(_with_fixed_volumes(request))
+            return self._by_rule(modes.single_asks(modes.fixed_volumes(request)))
         if self.strategy in FORESIGHT:
             gap = min(request.solver.gap, FORESIGHT_GAP)
-            solver = request.solver.model_copy(update={"gap": gap})
-            return _with_fixed_volumes(request).model_copy(update={"solver": solver})
+            return modes.with_solver(modes.fixed_volumes(request), gap=gap)
         if self.strategy.startswith("risk_") and self.days.backtest.dispatch == "causal":
             return _planned_to_deliver(request)
         return request
@@ -90,13 +89,9 @@ class Bidder:
                 key = Key("capacity_price", product.id)
                 share = ASKED_SHARE if product.payment == "as_bid" else 1
                 layer[key] = share * self.days.yesterday(key, self.day)
-        market = request.market.model_copy(
-            update={"reserve_products": [*map(_asking_its_forecast, products)]}
-        )
         withheld = {product.id: 0.0 for product in products if product.id not in offered}
         changes = {
             "forecasts": Forecasts.model_validate(document(layer) | self.days.listed),
-            "market": market,
             "commitments": Commitments(reserve_mw=withheld) if withheld else None,
         }
         return request.model_copy(update=changes)
@@ -115,12 +110,6 @@ def _with_best_asks(
     return mean.assign(capacity_price=prices)
 
 
-def _asking_its_forecast(product: ReserveProduct) -> ReserveProduct:
-    """With one scenario, a priced offer asks that scenario's price. The others take any price."""
-    steps = int(product.payment == "as_bid")
-    return product.model_copy(update={"offer_steps": steps, "offer_price": 0.0})
-
-
 def _planned_to_deliver(request: ScheduleRequest) -> ScheduleRequest:
     """Storage alone has `imbalance.markup`; with reserve, this would slow its solves threefold."""
     portfolio = request.portfolio
@@ -129,9 +118,3 @@ def _planned_to_deliver(request: ScheduleRequest) -> ScheduleRequest:
         return request
     options = request.options.model_copy(update={"delivery_markup": 1.0})
     return request.model_copy(update={"options": options})
-
-
-def _with_fixed_volumes(request: ScheduleRequest) -> ScheduleRequest:
-    intraday = request.market.intraday.model_copy(update={"bid_points": 1})
-    fixed = {"bid_points": 1, "price_points": None, "price_guards": False, "intraday": intraday}
-    return request.model_copy(update={"market": request.market.model_copy(update=fixed)})

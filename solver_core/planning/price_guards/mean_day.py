@@ -12,13 +12,13 @@ from solver_core.algebra.builder import TIE_BREAK
 from solver_core.algebra.expressions import LinearExpression, total
 from solver_core.assets.site import site_limits_mw
 from solver_core.base.series import Floats
+from solver_core.markets import modes
 from solver_core.model.build import PlantModel, build_model
 from solver_core.model.problem import Fixed, Problem, Purpose
 from solver_core.planning.columns import coefficients_of, step_of_variables, steps_of_rows
 from solver_core.planning.formulation import program_of
 from solver_core.results.plan import Plan
 from solver_core.scenarios import mean_scenario
-from solver_core.schema.request import Risk
 from solver_core.schema.results import BidPoint
 from solver_core.solvers.highs import Indices, RowSet, Solver, SolverFault
 
@@ -166,10 +166,8 @@ def _mean_problem(plan: Plan) -> Problem:
         for bid in plan.decisions.bids
     ]
     fixed = replace(Fixed.by_decisions(plan.decisions, plan.timeline), curves=curves)
-    rules = {"backup": None, "allow_imbalance_trading": False}
-    market = plan.request.market.model_copy(update=rules)
-    solver = plan.request.solver.model_copy(update={"gap": _FEEDER_GAP})
-    request = plan.request.model_copy(update={"market": market, "risk": Risk(), "solver": solver})
+    request = modes.risk_neutral(modes.no_imbalance_trading(modes.no_backup(plan.request)))
+    request = modes.with_solver(request, gap=_FEEDER_GAP)
     return Problem(request, day, fixed, Purpose.REPLAY)
 
 
