@@ -14,7 +14,7 @@ from solver_core.results.members import asset_dispatch
 from solver_core.results.plan import Plan
 from solver_core.results.statistics import over_scenarios
 from solver_core.schema.results import Position, Setpoint
-from solver_core.trading.positions import positions
+from solver_core.trading.positions import day_positions
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,7 +32,7 @@ def frame(plan: Plan, name: TableName, options: ExportOptions) -> pd.DataFrame:
     elif name == "reserves":
         table = _reserves(plan, options)
     elif name == "positions":
-        table = _records(positions(plan), Position).assign(currency=plan.summary.currency)
+        table = _records(day_positions(plan), Position).assign(currency=plan.summary.currency)
     elif name == "setpoints":
         table = _records(setpoints(plan), Setpoint)
     elif name == "devices":
@@ -57,7 +57,7 @@ def sheets(plan: Plan, options: ExportOptions) -> dict[str, pd.DataFrame]:
             raise FormatError(f"{detail}. Choose a scenario, or CSV or Parquet.", "scenario")
         return {options.table: table}
     names: list[TableName] = ["bids", "reserves", "expected_dispatch"]
-    if positions(plan):
+    if day_positions(plan):
         names.append("positions")
     if setpoints(plan):
         names.append("setpoints")
