@@ -1,0 +1,57 @@
+"""Counts a request's charging sessions in the ways that decide how much memory they take."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+
+from solver_core.assets.ev_fleet.schema import EvFleet, Session
+from solver_core.assets.ev_fleet.sessions import named, overlaps
+from solver_core.assets.setting import Setting
+from solver_core.base.timeline import Timeline
+
+
+@dataclass(frozen=True)
+class Extent:
+    listed: int
+    """The sessions of all lists, also those outside the horizon."""
+    cars: int
+    """The different names within the horizon. Every scenario has a place for each."""
+    sessions: int
+    """Those of the fullest scenario."""
+    plugged_steps: int
+    """The steps that those are plugged in for. A part of a step counts as a whole one."""
+
+
+def extent_of(setting: Setting) -> Extent:
+    timeline, outcomes = setting.timeline, setting.scenarios or [setting.forecasts]
+    listed, cars, by_scenario = 0, 0, [(0, 0)] * len(outcomes)
+    for fleet in setting.plant.units(EvFleet):
+        expected = setting.forecasts.sessions.get(fleet.id, [])
+        known = setting.states[fleet.id].sessions or []
+        lists = [outcome.sessions.get(fleet.id, expected) for outcome in outcomes]
+        # Scenarios share the forecast's list, which is counted once.
+        distinct = {id(own): own for own in (expected, known, *lists)}
+        inside = {key: _inside(own, timeline) for key, own in distinct.items()}
+        steps = {key: _steps(list(own.values()), timeline) for key, own in inside.items()}
+        listed += sum(map(len, distinct.values()))
+        cars += len(known) + len(set().union(*(inside[key] for key in set(map(id, lists)))))
+        by_scenario = [
+            (plugged + steps[id(own)] + steps[id(known)], count + len(inside[id(own)]) + len(known))
+            for (plugged, count), own in zip(by_scenario, lists, strict=True)
+        ]
+    plugged_steps, sessions = max(by_scenario)
+    return Extent(listed, cars, sessions, plugged_steps)
+
+
+def _inside(sessions: Sequence[Session], timeline: Timeline) -> dict[str, Session]:
+    return {name: one for name, one in named(sessions).items() if overlaps(one, timeline)}
+
+
+def _steps(sessions: Sequence[Session], timeline: Timeline) -> int:
+    start, step = timeline.start, timedelta(minutes=timeline.step_minutes)
+    return sum(
+        min(math.ceil((one.depart - start) / step), timeline.steps)
+        - max((one.arrive - start) // step, 0)
+        for one in sessions
+    )
