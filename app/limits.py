@@ -62,6 +62,31 @@ def check_grouped_size(settings: Settings, request: ScheduleRequest) -> int:
     return rows
 
 
+def check_sessions(settings: Settings, request: dict[str, Any]) -> None:
+    """For a request as it was sent: a follow-up may inherit more, which were counted before."""
+    require_within(settings, "sessions", count_sessions(request), "#")
+
+
+def count_sessions(request: dict[str, Any]) -> int:
+    """The charging sessions in every part of a request that can hold some."""
+    uncertainty, elapsed = _part(request, "uncertainty"), _part(request, "elapsed")
+    layers = [*_objects(request, "scenarios"), *_objects(uncertainty, "quantiles")]
+    for day in _objects(uncertainty, "history"):
+        layers += _part(day, "forecasts"), _part(day, "actuals")
+    plugged_in = 0
+    for part in (request, elapsed):
+        layers += _part(part, "forecasts"), _part(part, "clearing_prices")
+        states = _part(part, "state")
+        plugged_in += sum(_rows(_part(states, fleet), "sessions") for fleet in states)
+    return plugged_in + sum(map(count_layer_sessions, layers))
+
+
+def count_layer_sessions(layer: object) -> int:
+    """Those of anything that is shaped as `forecasts`, such as a scenario or the actuals."""
+    by_fleet = _part(layer, "sessions") if isinstance(layer, dict) else {}
+    return sum(_rows(by_fleet, fleet) for fleet in by_fleet)
+
+
 def count_devices(portfolio: dict[str, Any]) -> int:
     return sum(_rows(portfolio, name) for name in _GROUPED)
 
@@ -90,6 +115,11 @@ def require_within(
 def _part(document: dict[str, Any], name: str) -> dict[str, Any]:
     value = document.get(name)
     return value if isinstance(value, dict) else {}
+
+
+def _objects(document: dict[str, Any], name: str) -> list[dict[str, Any]]:
+    value = document.get(name)
+    return [one for one in value if isinstance(one, dict)] if isinstance(value, list) else []
 
 
 def _length(document: dict[str, Any], name: str) -> int:

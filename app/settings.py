@@ -25,6 +25,7 @@ class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="VPP_", env_ignore_empty=True, frozen=True)
 
     database_url: SecretStr = SecretStr("sqlite:///vpp.sqlite")
+    database_wait_s: NonNegativeFloat = 60
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     metrics_token: SecretStr | None = None
 
@@ -43,6 +44,7 @@ class Settings(BaseSettings):
     max_steps: PositiveInt = 2016
     max_assets: PositiveInt = 2000
     max_devices: PositiveInt = 100_000
+    max_sessions: PositiveInt = 100_000
     max_scenarios: PositiveInt = 5000
     max_samples: PositiveInt = 200_000
     max_size: PositiveInt = 10_000_000

@@ -3,7 +3,7 @@
 from typing import Any
 
 from app.jobs.drafts import SUMMING_UP, Draft, UnitDraft
-from app.limits import check_size, require_within
+from app.limits import check_sessions, check_size, require_within
 from app.portfolios.references import with_portfolio
 from app.problems import Faults
 from app.runtime import Runtime
@@ -14,6 +14,7 @@ def draft_backtest(runtime: Runtime, tenant: str, body: dict[str, Any]) -> Draft
     request, links = with_portfolio(runtime.database, tenant, body.get("request"), "#/request")
     faults = Faults()
     with faults.gather("#/request"):
+        check_sessions(runtime.settings, request)
         # A backtest draws scenarios even where the request leaves `uncertainty` out.
         check_size(runtime.settings, request | {"uncertainty": request.get("uncertainty") or {}})
     faults.refuse_if_any()

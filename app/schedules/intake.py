@@ -4,7 +4,7 @@ from typing import Any
 
 from app.jobs.drafts import Draft, UnitDraft
 from app.jobs.reading import JobRow, find_job
-from app.limits import check_grouped_size, check_size
+from app.limits import check_grouped_size, check_sessions, check_size
 from app.portfolios.references import with_portfolio
 from app.problems import Problem, invalid
 from app.runtime import Runtime
@@ -18,6 +18,7 @@ _STORING_S_PER_ROW = 1e-5
 
 
 def draft_schedule(runtime: Runtime, tenant: str, body: dict[str, Any]) -> Draft:
+    check_sessions(runtime.settings, body)
     document, links = with_portfolio(runtime.database, tenant, body)
     day = None
     if document.get("follows") is not None:

@@ -4,6 +4,7 @@ from typing import Any
 
 from app.jobs.drafts import Draft, UnitDraft
 from app.jobs.reading import find_job, read_result
+from app.limits import count_layer_sessions, require_within
 from app.parsing import validated
 from app.runtime import Runtime
 from app.settlements.schemas import SettlementRequest
@@ -13,6 +14,8 @@ from solver_core.schema.request import SolverSettings
 
 
 def draft_settlement(runtime: Runtime, tenant: str, body: dict[str, Any]) -> Draft:
+    sessions = count_layer_sessions(body.get("actuals"))
+    require_within(runtime.settings, "sessions", sessions, "#/actuals/sessions")
     settlement = validated(SettlementRequest, body)
     # The unit keeps its own copy of the plan, so the schedule may be deleted meanwhile.
     archive = read_result(runtime.database, tenant, settlement.schedule_id, "schedule")

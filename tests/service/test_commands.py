@@ -104,6 +104,13 @@ def test_the_manual_lists_every_setting_and_no_other():
     assert numbers.items() <= listed.items()
 
 
+def test_the_compose_file_passes_on_every_setting_and_no_other():
+    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    for name in ("migrate", "api", "worker"):
+        passed = {each for each in services[name]["environment"] if each.startswith("VPP_")}
+        assert passed == {f"VPP_{setting.upper()}" for setting in Settings.model_fields}
+
+
 def test_the_api_does_not_import_the_solver():
     check = "import sys, app.api, app.processes; print({'linopy', 'highspy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", check], text=True) == "set()\n"
