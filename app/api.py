@@ -4,6 +4,7 @@ from functools import partial
 from importlib.metadata import version
 
 from fastapi import FastAPI
+from fastapi.routing import iter_route_contexts
 from fastapi_offline import FastAPIOffline
 from starlette.middleware.gzip import GZipMiddleware
 
@@ -12,6 +13,7 @@ from app.forecasts import routes as forecasts
 from app.health import routes as health
 from app.http.callers import authenticated
 from app.http.errors import handle_errors
+from app.http.metrics import start_counting_faults
 from app.http.middleware import Envelope
 from app.http.openapi import complete, problems
 from app.imports import routes as imports
@@ -45,6 +47,8 @@ def create_app(runtime: Runtime) -> FastAPI:
     app.include_router(health.router)
     app.include_router(front_page)
     handle_errors(app)
+    routes = iter_route_contexts(app.routes)
+    start_counting_faults((verb, one.path or "") for one in routes for verb in one.methods or ())
     app.add_middleware(GZipMiddleware, minimum_size=1000, compresslevel=2)
     app.add_middleware(Envelope, runtime=runtime)
     app.openapi = partial(complete, app)  # type: ignore[method-assign]

@@ -68,6 +68,19 @@ def test_every_route_needs_a_key_and_every_change_a_write_key(service):
     assert secret.rpartition("_")[2] not in str(service.sql("SELECT * FROM api_keys"))
 
 
+def test_every_route_has_a_count_of_500s_before_its_first(service):
+    text = service.http.get("/metrics", headers={"Authorization": "Bearer operator"}).text
+    counted = {
+        (sample.labels["method"], sample.labels["route"])
+        for family in text_string_to_metric_families(text)
+        for sample in family.samples
+        if sample.name == "vpp_http_requests_total" and sample.labels["status"] == "500"
+    }
+    paths = service.get("/openapi.json")["paths"]
+    documented = {(method.upper(), path) for path in paths for method in paths[path]}
+    assert counted > documented | {("POST", "/ui/upload"), ("GET", "other")}
+
+
 def test_metrics_and_logs(service):
     def succeeded(headers):
         families = text_string_to_metric_families(
