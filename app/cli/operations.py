@@ -49,7 +49,7 @@ def serve(
     from app.auth.origins import is_loopback
     from app.processes import run_api
 
-    with _opened() as (settings, database):
+    with _opened(lasting=True) as (settings, database):
         if not is_loopback(host) and not any_keys(database):
             raise CommandError(
                 f"With no API key the service listens only on loopback, not on {host}. "
@@ -67,7 +67,7 @@ def worker(
     """Run jobs from the database in VPP_DATABASE_URL, one at a time."""
     from app.worker.presence import ready_workers
 
-    with _opened(migrated=not check) as (settings, database):
+    with _opened(migrated=not check, lasting=not check) as (settings, database):
         if not check:
             from app.processes import run_worker
 
@@ -169,17 +169,24 @@ def revoke_key(key: Annotated[str, typer.Argument(help="Its id, or the key itsel
 
 
 @contextmanager
-def _opened(*, migrated: bool = True) -> Iterator[tuple["Settings", "Database"]]:
+def _opened(
+    *, migrated: bool = True, lasting: bool = False
+) -> Iterator[tuple["Settings", "Database"]]:
+    """A `lasting` process may be started together with its database, and so waits for it."""
     from sqlalchemy.exc import DBAPIError
 
     from app.database.backup import BackupFailed
     from app.database.engine import Database, Unusable
+    from app.database.startup import await_server, warn_of_faulty_sqlite
     from app.logs import configure_logging
 
     settings = _settings()
     configure_logging(settings.log_level)
     database = Database(settings.database_url.get_secret_value())
     try:
+        if lasting:
+            warn_of_faulty_sqlite(database)
+            await_server(database, settings.database_wait_s)
         if migrated:
             from app.database.migrate import migrate
 
