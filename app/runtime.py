@@ -9,6 +9,7 @@ from fastapi import Depends, Request
 from app.auth.keys import any_keys, live_keys
 from app.database.batching import Batcher
 from app.database.engine import Database
+from app.database.write_probe import WriteProbe
 from app.settings import Settings
 
 
@@ -22,7 +23,13 @@ class Runtime:
         self.keys = Batcher(partial(live_keys, self.database))
         self._any_keys = Batcher(lambda _: {"": any_keys(self.database)})
         self._keyed = any_keys(database)
+        probe = WriteProbe(database)
+        self._writes = Batcher(lambda _: {"": probe.succeeds()})
         self.closing = False
+
+    async def takes_writes(self) -> bool:
+        """Whether the database would store a job now. Concurrent callers share one trial."""
+        return bool(await self._writes.get(""))
 
     async def is_open(self) -> bool:
         """Whether no key was ever made. Keys are never deleted, so once closed it stays closed."""

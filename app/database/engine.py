@@ -14,7 +14,7 @@ import sqlalchemy as sa
 
 from app.database.columns import Instant, utc_now
 
-# What is raised when the database is out of reach, as opposed to refusing a statement.
+# What is raised when the database is out of reach, read-only or full, whatever the statement.
 UNREACHABLE = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
 
 _ROWS_PER_STATEMENT = 500
@@ -57,6 +57,7 @@ class Database:
             **pool,
         )
         sa.event.listen(engine, "connect", _prepare_sqlite if self.is_sqlite else _limit_patience)
+        sa.event.listen(engine, "handle_error", _read_only_is_an_outage)
         return engine
 
     def waiting_engine(self, size: int, stop: threading.Event) -> sa.Engine:
@@ -137,6 +138,15 @@ def _limit_patience(connection: Any, _record: object) -> None:
     for setting in SERVER_PATIENCE.items():
         connection.execute("SELECT set_config(%s, %s, false)", setting)
     connection.commit()
+
+
+def _read_only_is_an_outage(context: sa.engine.ExceptionContext) -> None:
+    """Drops the connections, which may stay read-only after a failover or a change of rights."""
+    cause = context.original_exception
+    on_sqlite = getattr(cause, "sqlite_errorname", "").startswith("SQLITE_READONLY")
+    if on_sqlite or getattr(cause, "sqlstate", None) == "25006":  # read_only_sql_transaction
+        context.is_disconnect = True
+        raise sa.exc.OperationalError(context.statement, None, cause, connection_invalidated=True)
 
 
 def database_time(connection: sa.Connection) -> datetime:

@@ -18,23 +18,24 @@ from app.webhooks.tables import webhooks
 from app.worker.presence import ready_workers, unready_workers
 
 
-def exposition(runtime: Runtime, tenant: str | None) -> bytes:
+def exposition(runtime: Runtime, tenant: str | None, *, is_up: bool, is_writable: bool) -> bytes:
     """The operator's metrics, or only those that tell a tenant nothing about the others."""
-    stored = generate_latest(_Stored(runtime, tenant))
+    stored = generate_latest(_Stored(runtime, tenant, is_up, is_writable))
     return stored if tenant else stored + generate_latest(REGISTRY)
 
 
 class _Stored(Collector):
-    def __init__(self, runtime: Runtime, tenant: str | None) -> None:
-        self._runtime = runtime
+    def __init__(
+        self, runtime: Runtime, tenant: str | None, is_up: bool, is_writable: bool
+    ) -> None:
+        self._runtime, self._is_up, self._is_writable = runtime, is_up, is_writable
         self._own = jobs.c.tenant == tenant if tenant else sa.true()
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        database = self._runtime.database
-        is_up = database.answers()
-        yield GaugeMetricFamily("vpp_database_up", "Whether the database answers.", is_up)
-        if is_up:
-            with database.read() as connection:
+        yield GaugeMetricFamily("vpp_database_up", "Whether the database answers.", self._is_up)
+        yield GaugeMetricFamily("vpp_database_writable", "Whether it stores.", self._is_writable)
+        if self._is_up:
+            with self._runtime.database.read() as connection:
                 yield from self._gauges(connection)
 
     def _gauges(self, connection: sa.Connection) -> Iterator[GaugeMetricFamily]:

@@ -11,7 +11,7 @@ from app.database.engine import UNREACHABLE
 from app.health.metrics import exposition
 from app.http.callers import bearer_token, tenant_of
 from app.http.openapi import problems
-from app.runtime import Service
+from app.runtime import Runtime, Service
 from app.worker.presence import ready_workers
 
 router = APIRouter(tags=["health"], responses=problems(403))
@@ -23,7 +23,7 @@ class Liveness(BaseModel):
 
 class Readiness(BaseModel):
     status: Literal["ok", "unavailable"]
-    database: bool = Field(description="Whether it answers.")
+    database: bool = Field(description="Whether it answers and takes writes.")
     workers: int = Field(description="How many have loaded the solver and are taking jobs.")
 
 
@@ -34,15 +34,21 @@ async def get_liveness() -> Liveness:
 
 
 @router.get("/readyz", responses={503: {"model": Readiness}})
-def get_readiness(runtime: Service, response: Response) -> Readiness:
+async def get_readiness(runtime: Service, response: Response) -> Readiness:
     """Whether a job sent now would be stored and run."""
     try:
-        with runtime.database.read() as connection:
-            database, workers = True, ready_workers(connection, runtime.settings)
+        workers = await asyncio.to_thread(_count_workers, runtime)
+        database = await runtime.takes_writes()
     except UNREACHABLE:
         database, workers = False, 0
-    response.status_code = 200 if workers else 503
-    return Readiness(status="ok" if workers else "unavailable", database=database, workers=workers)
+    is_ready = database and workers > 0
+    response.status_code = 200 if is_ready else 503
+    return Readiness(status="ok" if is_ready else "unavailable", database=database, workers=workers)
+
+
+def _count_workers(runtime: Runtime) -> int:
+    with runtime.database.read() as connection:
+        return ready_workers(connection, runtime.settings)
 
 
 @router.get("/metrics", response_class=PlainTextResponse, responses=problems(401, 503))
@@ -51,5 +57,9 @@ async def get_metrics(request: Request, runtime: Service) -> Response:
     token, given = runtime.settings.metrics_token, bearer_token(request).encode()
     is_operator = token and secrets.compare_digest(token.get_secret_value().encode(), given)
     tenant = None if is_operator or await runtime.is_open() else await tenant_of(request)
-    content = await asyncio.to_thread(exposition, runtime, tenant)
+    is_up = await asyncio.to_thread(runtime.database.answers)
+    is_writable = is_up and await runtime.takes_writes()
+    content = await asyncio.to_thread(
+        exposition, runtime, tenant, is_up=is_up, is_writable=is_writable
+    )
     return Response(content, media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import structlog
 
+from app.database.write_probe import WriteProbe
 from app.jobs.schemas import JobError
 from app.settings import Settings
 from app.worker.attempt import Again, Attempt, Outcome, Solved
@@ -29,6 +30,7 @@ class Runner:
     def __init__(self, settings: Settings, ledger: Ledger) -> None:
         self._settings = settings
         self._ledger = ledger
+        self._probe = WriteProbe(ledger.database)
         self._solver = SolverProcess(settings.log_level)
         self._stop_at = math.inf
         self._warm_at = -math.inf
@@ -107,13 +109,13 @@ class Runner:
             log.info("unit stored", store_s=round(time.monotonic() - started, 3))
 
     def _write(self, change: Callable[[], Value]) -> Value:
-        """Waits out an outage, and tries a few times when the database refuses the change."""
+        """Waits while the database takes no writes; tries a few times if it refuses only this."""
         pauses_s = iter(_WRITE_PAUSES_S)
         while True:
             try:
                 return change()
             except Exception:
-                pause_s = next(pauses_s, None) if self._ledger.database.answers() else 0.5
+                pause_s = next(pauses_s, None) if self._probe.succeeds() else 0.5
                 if pause_s is None or self._must_stop():
                     raise
                 time.sleep(pause_s)
