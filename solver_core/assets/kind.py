@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
 from solver_core.assets.asset import Asset, State
+from solver_core.assets.setting import Setting
 from solver_core.base.series import Floats
-from solver_core.base.timeline import Timeline
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -52,7 +52,7 @@ class Records(Generic[Owner]):
     name: str
     owner: type[Owner]
     annotation: Any
-    lay_out: Callable[[Sequence[Owner], Sequence[Mapping[str, Any]], Timeline], "xr.Dataset"]
+    lay_out: Callable[[Sequence[Owner], Sequence[Mapping[str, Any]], Setting], "xr.Dataset"]
     """From each scenario's lists by owner, numbers over `scenario` and its own dimensions."""
     known_by: Callable[["xr.Dataset", "xr.Dataset", datetime], "xr.Dataset"] | None = None
     """From the expected and the true one-scenario day, those numbers as known at an instant."""

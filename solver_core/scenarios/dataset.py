@@ -24,6 +24,7 @@ from solver_core.markets.stage import Stage
 from solver_core.schema.forecasts import Forecasts, Outcome
 from solver_core.schema.kinds import FORECASTS, RECORDS
 from solver_core.schema.request import ScheduleRequest
+from solver_core.schema.setting import setting_of
 
 
 def known_prices(request: ScheduleRequest) -> dict[Key, Floats]:
@@ -121,8 +122,8 @@ def assemble(
         if owners := request.portfolio.units(records.owner):
             listed = getattr(request.forecasts, records.name)
             own = [listed | getattr(outcome, records.name) for outcome in outcomes]
-            timeline = Timeline.of(request.horizon)
-            scenarios.update(records.lay_out(owners, own or [listed] * len(ids), timeline))
+            lists = own or [listed] * len(ids)
+            scenarios.update(records.lay_out(owners, lists, setting_of(request)))
     return scenarios
 
 

@@ -16,8 +16,9 @@ from solver_core.assets.audit import (
 )
 from solver_core.assets.ev_fleet.cars import published
 from solver_core.assets.ev_fleet.groups import each_car, modelled_plugs
+from solver_core.assets.ev_fleet.listed import SAME_TIME_S
+from solver_core.assets.ev_fleet.plugs import Plugs, with_state
 from solver_core.assets.ev_fleet.schema import EvFleet
-from solver_core.assets.ev_fleet.sessions import Plugs
 from solver_core.assets.findings import TOLERANCE_PER_MW, Findings
 from solver_core.assets.view import DOWN, UP, View
 from solver_core.base.fields import DIRECTIONS
@@ -75,6 +76,7 @@ def _check(view: View, fleets: Sequence[EvFleet], findings: Findings) -> None:
     for name, of_cars in (("power_mw", net_mw), ("plugged_mw", plugs.charge_mw)):
         cars.add_up(name, of_cars, [view.asset(name, fleet.id) for fleet in fleets], "MW")
     _check_charging(cars)
+    _check_plugged_in_once(view, fleets, findings)
     for fleet in fleets:
         subject = findings.about(fleet.id)
         subject.equal("having no reactive power", view.asset("reactive_mvar", fleet.id), 0, "Mvar")
@@ -100,6 +102,24 @@ def _check_members(view: View, fleets: Sequence[EvFleet], findings: Findings) ->
             _check_reserve(cars, own["discharge_mw"] - own["charge_mw"])
         if findings.messages:
             return
+
+
+def _check_plugged_in_once(view: View, fleets: Sequence[EvFleet], findings: Findings) -> None:
+    """Two sessions of one fleet with the same name may follow each other, but not overlap."""
+    names, fleet_of, table = with_state(view.setting, view.scenarios, fleets)
+    first_at: dict[tuple[int, str], int] = {}
+    for at, car in enumerate(zip(fleet_of.tolist(), names, strict=True)):
+        if (other := first_at.setdefault(car, at)) == at:
+            continue
+        pair = table[:, [other, at]]
+        together_s = pair[..., 1].min(axis=1) - pair[..., 0].max(axis=1)
+        twice = (together_s > SAME_TIME_S) & pair[..., 2:5].any(axis=2).all(axis=1)
+        if twice.any():
+            findings.add(
+                fleets[car[0]].id,
+                f"session '{car[1]}' is plugged in twice at once "
+                f"(scenario {view.scenario_ids[twice.argmax()]})",
+            )
 
 
 def _at_start_mwh(cars: _Cars) -> Floats:

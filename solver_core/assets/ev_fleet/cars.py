@@ -2,26 +2,25 @@
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from solver_core.assets.ev_fleet.groups import each_car
-from solver_core.assets.ev_fleet.sessions import Plugs
+from solver_core.assets.ev_fleet.listed import SAME_TIME_S, Fleet, lasting_name, listed_name, named
+from solver_core.assets.ev_fleet.plugs import with_state
+from solver_core.assets.ev_fleet.sessions import FIELDS
 from solver_core.assets.view import View
 from solver_core.base.series import Floats
 
-if TYPE_CHECKING:
-    from solver_core.assets.ev_fleet.schema import EvFleet
-
 
 def published(view: View, name: str, *dims: str) -> Floats:
-    """Over `dims`, then (scenario, plug)."""
+    """A figure of each modelled car or group, over `dims` and then (scenario, plug)."""
     return view.device(f"car_{name}", *dims, "scenario", "plug")
 
 
-def rows(view: View, fleets: Sequence["EvFleet"], scenario: int) -> dict[str, Any]:
-    """Columns with a row for each step that a car is plugged in."""
+def rows(view: View, fleets: Sequence[Fleet], scenario: int) -> dict[str, Any]:
+    """The columns of the `devices` export: a row for each step that a car is plugged in."""
     plugs, values = each_car(view, fleets, scenario)
     used = np.flatnonzero(plugs.used[0])
 
@@ -38,29 +37,55 @@ def rows(view: View, fleets: Sequence["EvFleet"], scenario: int) -> dict[str, An
     }
 
 
-def hand_on(view: View, fleet: "EvFleet", steps: int) -> dict[str, object]:
-    """The cars that stay, in the most likely scenario. Energy booked as unmet is owed no more."""
+def hand_on(view: View, fleet: Fleet, steps: int) -> dict[str, object]:
+    """The fleet's state after `steps` steps: the cars that stay, in the most likely scenario.
+
+    Energy that the plan has booked as unmet is owed no more, so that it is paid for once.
+    """
     fleets = view.setting.plant.units(type(fleet))
-    scenario = int(np.argmax(view.probability))
+    scenario, now = int(np.argmax(view.probability)), view.timeline.edges[steps]
     plugs, values = each_car(view, fleets, scenario)
-    staying = plugs.given["depart_s"] > view.timeline.edges[steps].timestamp() + 1e-3
+    staying = plugs.given["depart_s"] > now.timestamp() + SAME_TIME_S
     staying &= (plugs.step == steps - 1) & (plugs.fleet == fleets.index(fleet))
-    gained_mwh, unmet_mwh = values["gained_mwh"][0], values["unmet_mwh"][0]
-    staying_at = np.flatnonzero(staying[0])
-    return {"sessions": [_rest(plugs, int(at), gained_mwh[at], unmet_mwh[at]) for at in staying_at]}
+    sessions = []
+    for at in np.flatnonzero(staying[0]):
+        given = {name: float(own[0, at]) for name, own in plugs.given.items()}
+        gained_mwh, unmet_mwh = (float(values[name][0, at]) for name in ("gained_mwh", "unmet_mwh"))
+        given["energy_mwh"] -= gained_mwh + unmet_mwh
+        given["spare_mwh"] += gained_mwh
+        sessions.append(_session(plugs.names[plugs.session[0, at]], given))
+    return {"sessions": [*sessions, *_gone_early(view, fleet, scenario, now)]}
 
 
-def _rest(plugs: Plugs, at: int, gained_mwh: float, unmet_mwh: float) -> dict[str, object]:
-    given = {name: float(values[0, at]) for name, values in plugs.given.items()}
-    arrive = datetime.fromtimestamp(round(given["arrive_s"], 3), UTC)
-    name = plugs.names[plugs.session[0, at]]
+def _gone_early(view: View, fleet: Fleet, scenario: int, now: datetime) -> list[dict[str, object]]:
+    """The cars that have left, but that another scenario still expects. They are owed nothing.
+
+    They stay in the state so that they do not come a second time.
+    """
+    setting = view.setting
+    lists = (one.sessions.get(fleet.id, []) for one in (setting.forecasts, *setting.scenarios))
+    expected = {name for own in lists for name, one in named(own).items() if one.arrive >= now}
+    if not (setting.scenarios and expected):
+        return []
+    fleets = setting.plant.units(type(fleet))
+    names, fleet_of, table = with_state(setting, view.scenarios.isel(scenario=[scenario]), fleets)
+    is_gone = (table[0, :, 1] <= now.timestamp() + SAME_TIME_S) & table[0, :, 2:5].any(axis=1)
+    return [
+        _session(names[at], dict(zip(FIELDS, table[0, at].tolist(), strict=True)))
+        | {"energy_mwh": 0.0}
+        for at in np.flatnonzero(is_gone & (fleet_of == fleets.index(fleet)))
+        if listed_name(names[at]) in expected
+    ]
+
+
+def _session(name: str, given: dict[str, float]) -> dict[str, object]:
+    arrive, depart = (datetime.fromtimestamp(round(given[field], 3), UTC) for field in FIELDS[:2])
     return {
-        # A place in a list names another car in the next day's list.
-        "id": f"{name} of {arrive:%Y-%m-%d}" if name[0] == "#" and name[1:].isdigit() else name,
+        "id": lasting_name(name, arrive),
         "arrive": arrive,
-        "depart": datetime.fromtimestamp(round(given["depart_s"], 3), UTC),
-        "energy_mwh": max(0.0, round(float(given["energy_mwh"] - gained_mwh - unmet_mwh), 9)),
+        "depart": depart,
+        "energy_mwh": max(0.0, round(given["energy_mwh"], 9)),
         "charge_mw": given["charge_mw"],
         "discharge_mw": given["discharge_mw"],
-        "spare_mwh": max(0.0, round(float(given["spare_mwh"] + gained_mwh), 9)),
+        "spare_mwh": max(0.0, round(given["spare_mwh"], 9)),
     }

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from solver_core.assets.checks import Checks, standby_warnings
+from solver_core.assets.ev_fleet.listed import forecast_names, named, overlaps
 from solver_core.assets.ev_fleet.schema import EvFleet, FleetState, Session
-from solver_core.assets.ev_fleet.sessions import named, overlaps
 from solver_core.assets.setting import Setting
 from solver_core.base.review import Review, check_unique, listing
 from solver_core.base.series import instant_text
@@ -31,6 +31,19 @@ def _state(review: Review, fleet: EvFleet, state: FleetState) -> None:
             )
 
 
+def _not_recognised(
+    lists: Sequence[Sequence[Session]], known: Sequence[Session], now: datetime
+) -> set[str]:
+    """Sessions with no id that may be cars of the state which match no forecast."""
+    scenarios = [named(own) for own in lists if known]
+    recognised = forecast_names(scenarios, known, now)
+    if len(recognised) >= len(known):
+        return set()
+    unnamed = [(name, one) for own in scenarios for name, one in own.items() if one.id is None]
+    arrived = {name for name, one in unnamed if one.arrive < now < one.depart}
+    return (arrived & {name for name, one in unnamed if one.arrive >= now}) - recognised
+
+
 def _warnings(setting: Setting) -> Iterator[str]:
     timeline, grid = setting.timeline, setting.plant.grid
     for fleet in setting.plant.units(EvFleet):
@@ -45,6 +58,12 @@ def _warnings(setting: Setting) -> Iterator[str]:
             yield (
                 f"Sessions {listing(early)} of '{fleet.id}' arrive before the horizon, and are "
                 f"taken to need all their energy still. state.{fleet.id}.sessions says otherwise."
+            )
+        if unclear := _not_recognised(lists, known or [], timeline.start):
+            yield (
+                f"The scenarios differ on whether sessions {listing(unclear)} of '{fleet.id}' have "
+                f"arrived. They have no id, and are taken to be other cars than those in "
+                f"state.{fleet.id}.sessions. Give the sessions ids if they are the same."
             )
         if late := {name for name, one in inside if one.depart > timeline.end}:
             yield (

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from solver_core.assets.ev_fleet.listed import Fleet
+from solver_core.assets.ev_fleet.plugs import Plugs, plugs_of, with_state
 from solver_core.assets.ev_fleet.relaxed import relaxed
 from solver_core.assets.ev_fleet.restricted import Restriction, Worth, restricted
-from solver_core.assets.ev_fleet.sessions import Plugs, plugs_of, with_state
 from solver_core.assets.ev_fleet.stays import Entries, Stays, as_plugs
 from solver_core.assets.load.schema import Load
 from solver_core.assets.setting import Setting
@@ -20,27 +21,23 @@ from solver_core.base.series import Floats
 if TYPE_CHECKING:
     import xarray as xr
 
-    from solver_core.assets.ev_fleet.schema import EvFleet
-
 # Of the prices' spread: what a step's freedom is worth for following prices and calls.
 _WORTH_OF_FREEDOM = 0.03
 _SHARE_OF_CONNECTION = 0.4
 
 
-def is_relaxed(fleets: Sequence["EvFleet"]) -> bool:
+def is_relaxed(fleets: Sequence[Fleet]) -> bool:
     return getattr(fleets[0], "relaxed", False)
 
 
-def modelled_plugs(setting: Setting, scenarios: "xr.Dataset", fleets: Sequence["EvFleet"]) -> Plugs:
+def modelled_plugs(setting: Setting, scenarios: "xr.Dataset", fleets: Sequence[Fleet]) -> Plugs:
     if not setting.options.session_groups:
         return plugs_of(setting, scenarios, fleets)
     days = _days(setting, scenarios, fleets, range(scenarios.sizes["scenario"]))
     return as_plugs([_grouped(day)[0] for day in days])
 
 
-def each_car(
-    view: View, fleets: Sequence["EvFleet"], scenario: int
-) -> tuple[Plugs, dict[str, Floats]]:
+def each_car(view: View, fleets: Sequence[Fleet], scenario: int) -> tuple[Plugs, dict[str, Floats]]:
     """One scenario's real cars, and what was published for them, over (..., 1, plug)."""
     names = ["charge_mw", "discharge_mw", "gained_mwh", "unmet_mwh"]
     values = {name: view.device(f"car_{name}", "scenario", "plug") for name in names}
@@ -63,12 +60,12 @@ class _Day:
     key: tuple[object, ...]
     setting: Setting = field(compare=False)
     sessions: "xr.Dataset" = field(compare=False)
-    fleets: Sequence["EvFleet"] = field(compare=False)
+    fleets: Sequence[Fleet] = field(compare=False)
     worth: Worth = field(compare=False)
 
 
 def _days(
-    setting: Setting, scenarios: "xr.Dataset", fleets: Sequence["EvFleet"], chosen: Sequence[int]
+    setting: Setting, scenarios: "xr.Dataset", fleets: Sequence[Fleet], chosen: Sequence[int]
 ) -> list[_Day]:
     worth = _worth(setting, scenarios, any(fleet.reserve for fleet in fleets))
     sessions = scenarios[[name for name in scenarios if str(name).startswith("session_")]]
@@ -78,7 +75,8 @@ def _days(
         (setting.timeline.start, setting.timeline.steps, setting.timeline.step_minutes),
         (setting.options.session_groups, is_relaxed(fleets), hash(tuple(names))),
         *(own.tobytes() for own in (fleet_of, worth.price, worth.presence, worth.spare_mw)),
-        *((fleet.model_dump_json(), setting.availability(fleet.id).tobytes()) for fleet in fleets),
+        *((fleet.charge_efficiency, fleet.discharge_efficiency) for fleet in fleets),
+        *(setting.availability(fleet.id).tobytes() for fleet in fleets),
     )
     return [
         _Day((common, own.tobytes()), setting, sessions.isel(scenario=[row]), fleets, worth)

@@ -12,9 +12,9 @@ from solver_core.assets.context import AssetBuilder
 from solver_core.assets.contribution import Contribution, ReserveProviders, along
 from solver_core.assets.ev_fleet.groups import is_relaxed
 from solver_core.assets.ev_fleet.plug_index import DIM, PLUG, PlugIndex, by_plug
+from solver_core.assets.ev_fleet.plugs import Plugs
 from solver_core.assets.ev_fleet.reserve import add_car_reserve
 from solver_core.assets.ev_fleet.schema import EvFleet
-from solver_core.assets.ev_fleet.sessions import Plugs
 from solver_core.assets.reserve_allocation import UnitTerms
 
 

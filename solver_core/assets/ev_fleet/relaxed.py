@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver_core.assets.ev_fleet.sessions import Indices
+from solver_core.assets.ev_fleet.plugs import Indices
 from solver_core.assets.ev_fleet.stays import Entries, Stays, common_to
 from solver_core.base.clusters import cells_of
 from solver_core.base.series import Floats

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver_core.assets.ev_fleet.sessions import Flags, Indices
+from solver_core.assets.ev_fleet.plugs import Flags, Indices
 from solver_core.assets.ev_fleet.stays import Entries, Stays, common_to
 from solver_core.base.clusters import extremes
 from solver_core.base.mixing import between_nodes, nodes_of

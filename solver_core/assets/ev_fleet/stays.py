@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from solver_core.assets.ev_fleet.sessions import FIELDS, Indices, Plugs
+from solver_core.assets.ev_fleet.plugs import Indices, Plugs
+from solver_core.assets.ev_fleet.sessions import FIELDS
 from solver_core.base.series import Floats
 
 
