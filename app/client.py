@@ -1,5 +1,6 @@
 """A typed client for the service: submit, wait, and fetch results as data frames."""
 
+import json
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -11,7 +12,7 @@ import httpx
 from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json
 
-from app.formats.exports.schema import ExportedFile
+from app.formats.exports.schema import WARNINGS_HEADER, ExportedFile
 from app.formats.imports.schema import ImportedSeries
 from app.jobs.schemas import COLLECTIONS, Job
 from solver_core.base.errors import Fault
@@ -249,7 +250,8 @@ class Client:
         headers = Message()
         headers["Content-Disposition"] = answer.headers.get("Content-Disposition", "")
         filename = (headers.get_filename() or "export").replace("\\", "/").rpartition("/")[2]
-        return ExportedFile(answer.content, answer.headers["Content-Type"], filename)
+        warnings = tuple(json.loads(answer.headers.get(WARNINGS_HEADER, "[]")))
+        return ExportedFile(answer.content, answer.headers["Content-Type"], filename, warnings)
 
     def import_series(self, data: bytes, **options: object) -> ImportedSeries:
         """Reads a file's bytes. `options` are the route's, such as `timezone` and `area`."""

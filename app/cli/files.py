@@ -63,7 +63,8 @@ def export(
     schedule: Schedule,
     output: Output = None,
     auction: Annotated[
-        Path | None, typer.Option(help="nordpool: the auction's JSON, for its contract ids.")
+        Path | None,
+        typer.Option(help="nordpool: the auction's JSON, the sure source of its contract ids."),
     ] = None,
     url: Url = None,
     key: Key = None,
@@ -81,6 +82,8 @@ def export(
 
         with naming_flags(schedule):
             file = exports.export(read_plan(Path(schedule)), options, details)
+    for warning in file.warnings:
+        warn(warning)
     _deliver(output or Path(file.filename), file.content)
 
 

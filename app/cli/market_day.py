@@ -5,6 +5,7 @@ from datetime import datetime, tzinfo
 from typing import NamedTuple
 
 from app.cli.display import clock, megawatts, print_table
+from app.formats.exports.reserve_prices import block_hours, is_tendered_per_block
 from solver_core.base.timeline import Timeline
 from solver_core.markets.gates import gates
 from solver_core.markets.stage import Stage
@@ -42,6 +43,7 @@ def print_market_day(day: MarketDay) -> None:
     offers = [offer for offer in day.offers if offer.product not in awarded]
     if any(offer.volume_mw for offer in offers):
         _print_offers(offers, currency, timeline.zone)
+        _print_block_prices(request, offers, timeline.zone)
     elif offers:
         print("No reserve is offered.\n")
     _print_gates(request, offers, bool(bids), timeline.zone)
@@ -84,6 +86,28 @@ def _print_offers(offers: Sequence[ReserveOffer], currency: str, zone: tzinfo) -
     else:
         legend = f"MW, and in brackets the break-even price in {currency}/MW/h"
     _print_blocks(f"Reserve offers ({legend})", cells, zone)
+
+
+def _print_block_prices(
+    request: ScheduleRequest, offers: Sequence[ReserveOffer], zone: tzinfo
+) -> None:
+    """The offers of products that are tendered per block, with their prices in both units."""
+    rows = []
+    for offer in (offer for offer in offers if is_tendered_per_block(offer.product)):
+        hours = block_hours(request, offer.product, offer.start)
+        block = [offer.product, clock(offer.start, zone), f"{hours:g}"]
+        even = None if offer.break_even_price is None else offer.break_even_price * hours
+        rows += [
+            [*block, megawatts(step.volume_mw), step.price, step.price * hours, even]
+            for step in offer.steps
+        ]
+    if rows:
+        hourly, whole = (f"{request.market.currency}/MW/{span}" for span in ("h", "block"))
+        print_table(
+            f"FCR is tendered per MW and block: enter the price in {whole}",
+            ["product", "from", "hours", "     MW", hourly, whole, f"break-even {whole}"],
+            rows,
+        )
 
 
 def _offer(offer: ReserveOffer, is_priced: bool) -> str:

@@ -1,3 +1,4 @@
+import json
 from datetime import date
 from typing import Annotated, Literal
 
@@ -7,7 +8,7 @@ from pydantic import Field
 from pydantic_core import to_json
 
 from app.formats.exports import export
-from app.formats.exports.schema import ExportOptions
+from app.formats.exports.schema import WARNINGS_HEADER, ExportedFile, ExportOptions
 from app.http import examples
 from app.http.bodies import Content
 from app.http.callers import Tenant
@@ -29,7 +30,18 @@ from solver_core.trading.positions import positions
 router = APIRouter(prefix="/v1/schedules", tags=["schedules"], responses=problems(409))
 add_job_routes(router, "schedule", draft_schedule, ScheduleBody, examples.SCHEDULE_REQUEST)
 
-_ANY_FILE: Responses = {200: {"description": "The file.", "content": {"*/*": FILE}}}
+_WARNINGS = {
+    "description": "What to know before sending the file, as a JSON list of sentences, the gravest "
+    "first. Left out if there is nothing.",
+    "schema": {"type": "string"},
+}
+_ANY_FILE: Responses = {
+    200: {
+        "description": "The file.",
+        "content": {"*/*": FILE},
+        "headers": {WARNINGS_HEADER: _WARNINGS},
+    }
+}
 
 
 class ScheduleFilters(Paging):
@@ -174,8 +186,16 @@ def export_for_auction(
     runtime: Service,
 ) -> Response:
     """The same, taking contract ids from Nord Pool's description of the auction in the body."""
-    file = export(reading.load_plan(runtime.database, tenant, id), options, auction or None)
-    return download(file.content, file.media_type, file.filename)
+    plan = reading.load_plan(runtime.database, tenant, id)
+    return exported(export(plan, options, auction or None))
+
+
+def exported(file: ExportedFile) -> Response:
+    response = download(file.content, file.media_type, file.filename)
+    if file.warnings:
+        # JSON spells out line breaks and all else that a header cannot hold.
+        response.headers[WARNINGS_HEADER] = json.dumps(file.warnings)
+    return response
 
 
 @router.get("/{id}/report", response_class=HTMLResponse)

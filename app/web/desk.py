@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 from typing import Literal
 
 from app.database.engine import Database
+from app.formats.exports.reserve_prices import asked_per_block
 from app.jobs.reading import read_result
 from app.report.clock import Clock
 from app.schedules.reading import load_plan, read_schedule
@@ -25,6 +26,7 @@ class Stage:
     markets: list[Standing]
     clock: Clock
     has_setpoints: bool
+    asked_per_block: dict[str, tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,8 @@ def _stage(database: Database, tenant: str, schedule_id: str) -> Stage:
     plan = load_plan(database, tenant, schedule_id)
     clock = Clock(tuple(plan.timeline.edges), plan.timeline.zone)
     schedule = read_schedule(database, tenant, schedule_id)
-    return Stage(schedule, standings(plan), clock, bool(plan.decisions.setpoints_mw))
+    asked = asked_per_block(plan.request, plan.decisions.reserves)
+    return Stage(schedule, standings(plan), clock, bool(plan.decisions.setpoints_mw), asked)
 
 
 @lru_cache(maxsize=512)

@@ -24,8 +24,11 @@ class MarketForm:
     optional: dict[str, str] = field(default_factory=dict)
 
 
-_AREA = {"area": "The bidding zone, such as DK1"}
-_PARTIES = {"sender": "Your EIC", "receiver": "The system operator's EIC"} | _AREA
+_PARTIES = {
+    "sender": "Your EIC",
+    "receiver": "The system operator's EIC",
+    "area": "A Nordic bidding zone, such as DK1; this format does not fit Germany",
+}
 _DAY = {"delivery_day": "As 2026-01-15, if the plan covers several Central European days"}
 
 MARKET_FORMS = (
@@ -33,10 +36,11 @@ MARKET_FORMS = (
         "Nord Pool curve orders",
         "nordpool",
         {
-            "auction_id": "As Nord Pool names the auction",
+            "auction_id": "As Nord Pool names the auction, such as CWE_QH_DA_1-20270114",
             "portfolio": "Your portfolio at the exchange",
-            **_AREA,
-            "contract_ids": "One for each step, with commas, or a pattern: DK1-{day}-{n:03}",
+            "area": "The bidding zone, such as DK1; in Germany 50Hz, AMP, TBW or TTG",
+            "contract_ids": "The auction's, one for each quarter hour, with commas; or a pattern "
+            "such as CWE_QH_DA_1-{day}-{n:02}",
         },
         {
             "currency": "The portfolio's, to check the plan against",

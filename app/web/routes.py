@@ -1,5 +1,6 @@
 """Each page and form calls what the API's own route calls."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import Annotated, Any, get_args
 
@@ -9,7 +10,7 @@ from fastapi.responses import RedirectResponse
 from app.auth.origins import is_same_origin
 from app.backtests.intake import draft_backtest
 from app.database.columns import utc_now
-from app.formats.exports.schema import ExportOptions
+from app.formats.exports import ExportOptions, export
 from app.formats.uploads import read_upload
 from app.http.callers import KEY_COOKIE, Caller, check_key
 from app.http.paging import Filters, NamePart
@@ -23,8 +24,8 @@ from app.portfolios.store import list_portfolios
 from app.problems import Problem, invalid
 from app.runtime import Runtime, Service
 from app.schedules.intake import draft_schedule
-from app.schedules.reading import list_schedules, read_schedule
-from app.schedules.routes import export_schedule
+from app.schedules.reading import list_schedules, load_plan, read_schedule
+from app.schedules.routes import exported
 from app.schedules.schemas import Schedule
 from app.settlements.intake import draft_settlement
 from app.studies.intake import draft_study
@@ -91,13 +92,18 @@ def front_page(request: Request, caller: Visitor, runtime: Service) -> Response:
 @router.get("/ui/jobs/{id}")
 def job_page(id: str, request: Request, caller: Visitor, runtime: Service) -> Response:
     """The query fills in the export forms."""
-    return _job_page(id, caller, runtime, typed_query(request), faults=[])
+    return _job_page(id, caller, runtime, typed_query(request))
 
 
 def _job_page(
-    id: str, caller: Caller, runtime: Runtime, typed: dict[str, str], faults: list[Fault]
+    id: str,
+    caller: Caller,
+    runtime: Runtime,
+    typed: dict[str, str],
+    faults: Sequence[Fault] = (),
+    export_warnings: Sequence[str] = (),
 ) -> Response:
-    """With `faults`, the export form that was refused is shown again as it was `typed`."""
+    """With `faults` or `export_warnings`, the export form is shown again as it was `typed`."""
     database, tenant = runtime.database, caller.tenant
     job = job_of(find_job(database, tenant, id))
     settlement = None
@@ -110,6 +116,7 @@ def _job_page(
         422 if faults else 200,
         typed=typed,
         faults=faults,
+        export_warnings=export_warnings,
         job=job,
         schedule=_schedule_of(job, caller, runtime),
         settlement=settlement,
@@ -126,11 +133,18 @@ def _schedule_of(job: Job, caller: Caller, runtime: Runtime) -> Schedule | None:
 
 @router.get("/ui/jobs/{id}/export")
 def export_form(id: str, request: Request, caller: Visitor, runtime: Service) -> Response:
+    """A browser shows no headers, so a market's file waits until its warnings have been seen."""
     typed = typed_query(request)
+    is_warned = typed.pop("warned", None) is not None
     try:
-        return export_schedule(id, validated(ExportOptions, typed), caller.tenant, runtime)
+        options = validated(ExportOptions, typed)
+        file = export(load_plan(runtime.database, caller.tenant, id), options)
     except InvalidRequest as error:
         return _job_page(id, caller, runtime, typed, error.faults)
+    is_for_market = any(form.format == options.format for form in MARKET_FORMS)
+    if file.warnings and is_for_market and not is_warned:
+        return _job_page(id, caller, runtime, typed, export_warnings=file.warnings)
+    return exported(file)
 
 
 @router.post("/ui/example")

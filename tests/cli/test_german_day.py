@@ -74,8 +74,10 @@ def test_a_battery_through_a_real_day(vpp, shared):
     markets = {"day_ahead": ("day-ahead.json", "da"), "intraday": ("ida1.json", "ida1")}
     for market, (order, column) in markets.items():
         prices = hourly[f"{column}_price_eur_mwh"].to_numpy()
+        # Each hour's curve stands in four contracts, which here clear at the hour's price.
+        quarters_mwh = sold_mw(order, prices.repeat(4)) / 4
         # An award is rounded to the lot of 0.1 MW.
         assert earned[market] == approx(
-            sold_mw(order, prices) @ prices, abs=0.05 * sum(abs(prices))
+            quarters_mwh @ prices.repeat(4), abs=0.05 * sum(abs(prices))
         )
     assert earned["non_delivery"] == 0

@@ -6,7 +6,8 @@ from lxml import etree
 from app.formats.areas import EIC_OF_ZONE
 from app.formats.errors import FormatError
 from app.formats.exports import ExportOptions, cim, export
-from app.formats.exports.reserve_bids import _market_named_by, split_offer
+from app.formats.exports.reserve_bids import split_offer
+from app.formats.exports.reserve_prices import market_named_by
 from solver_core.schema.market import ReserveProduct
 
 STATNETT, FINGRID = "10X1001A1001A38Y", "10X1001A1001A264"
@@ -149,4 +150,4 @@ def test_numbers_are_plain_decimals():
     ],
 )
 def test_a_market_is_named_by_whole_words(product_id, market):
-    assert _market_named_by(product_id) == market
+    assert market_named_by(product_id) == market

@@ -113,11 +113,11 @@ def test_a_bid_that_the_exchange_would_refuse_is_never_altered(points, message):
 
 
 def test_a_pattern_numbers_the_contracts_from_central_european_midnight(wind_plan):
-    body = order(wind_plan, contract_ids="DK1-{day}-{n:02}", **PART)
+    body = order(wind_plan, contract_ids="NOR_QH_DA_1-{day}-{n:02}", **PART)
     assert (body["auctionId"], body["portfolio"], body["areaCode"]) == ("A-1", 'P "1"', "DK1")
-    assert len(body["curves"]) == 23
+    assert len(body["curves"]) == 92
     assert body["curves"][0] == {
-        "contractId": "DK1-20260115-02",
+        "contractId": "NOR_QH_DA_1-20260115-05",
         "curvePoints": [{"price": -500, "volume": -3}, {"price": 4000, "volume": -3}],
     }
 
@@ -150,11 +150,11 @@ def test_the_auctions_json_gives_ids_and_limits(wind_plan):
     ("auction", "options", "message"),
     [
         (None, {}, "needs contract_ids"),
-        (None, {"contract_ids": "a,b"}, "expected 23 contract ids"),
+        (None, {"contract_ids": "a,b"}, "expected 92 contract ids.*or 23 of 60-minute"),
         (None, {"contract_ids": "a," * 23}, "repeated"),
         (None, {"contract_ids": "{n.__class__}"}, "may hold"),
         (None, {"contract_ids": "{n}", "delivery_day": None}, "2026-01-15 or 2026-01-16"),
-        (auction_json(), {}, "no contract from 2026-01-15T00:00Z"),
+        (auction_json(), {}, "no contracts that fill 2026-01-15T00:00Z"),
         (auction_json(), {"area": "FI"}, "'DK1', 'DK2'"),
         (auction_json("NOK"), {}, "takes 'NOK'"),
         (None, {"contract_ids": "{n}", "partial": False}, "covers 23 of the 24 hours"),

@@ -56,9 +56,9 @@ def test_ida3_takes_the_change_in_position_from_noon(solve):
     plan = intraday(solve, auction="ida3", **LIMITS)
     orders = curves(plan)
 
-    assert list(orders) == [str(hour) for hour in range(13, 25)]
-    assert (orders["13"][0][0], orders["13"][-1][0]) == (-9999, 9999)
-    assert exchange_buys(orders["13"], 20) == 1.5
+    assert list(orders) == [str(quarter) for quarter in range(49, 97)]
+    assert (orders["49"][0][0], orders["49"][-1][0]) == (-9999, 9999)
+    assert exchange_buys(orders["49"], 20) == 1.5
     assert {row["market"] for row in rows(plan, "bids")} == {"intraday"}
     assert {(row["market"], row["volume_mw"]) for row in rows(plan, "positions")} == {
         ("day_ahead", "1.5")

@@ -39,7 +39,9 @@ def test_from_a_price_file_and_a_spreadsheet_to_bids(shared):
         assert vpp(*shlex.split(command)[1:]) == 0, command
 
     curves = json.loads(Path("curve-order.json").read_text())["curves"]
-    assert [c["contractId"] for c in curves] == [f"DK1-20251026-{n:03}" for n in range(1, 101)]
+    assert [c["contractId"] for c in curves] == [
+        f"NOR_QH_DA_1-20251026-{n:02}" for n in range(1, 101)
+    ]
     for points in (curve["curvePoints"] for curve in curves):
         assert (points[0]["price"], points[-1]["price"]) == (-500, 4000)
         assert all(point["volume"] == round(point["volume"], 1) for point in points)

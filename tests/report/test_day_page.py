@@ -67,7 +67,7 @@ def test_a_day_from_its_portfolio_to_its_settlement_on_a_phone(tab, server, comp
     press(tab, "button", "Plan again")
     expect(next_step).to_have_text("Next: Enter the result of Day-ahead")
     expect(gates.first).to_contain_text("expect to win 0.75 MW·h")
-    expect(gates.first).to_contain_text("at a mean of 100.00, for 100 EUR")
+    expect(gates.first).to_contain_text("at a mean of 100.00 EUR/MW/h, for 100 EUR")
 
     tab.get_by_role("link", name="Enter results and plan again").click()
     table = "time,Börsenpreis (ct/kWh)\n2024-01-15 00:00,6\n2024-01-15 01:00,7\n"

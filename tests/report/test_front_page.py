@@ -74,6 +74,22 @@ def test_a_market_document_takes_its_ids_from_a_form(tab, server, complaints):
     assert "10X1001A1001A418" in downloaded(tab, form.get_by_role("button"))
 
 
+def test_a_market_file_with_warnings_waits_until_they_are_seen(tab, server):
+    ticks = {"price_step": 0.01, "volume_step_mw": 0.1}
+    upload(tab, server, yaml.safe_dump(wind_farm(market=ticks)), "request.yaml")
+    tab.get_by_text("Nord Pool curve orders").click()
+    form = tab.locator("details[open]")
+    typed = {"Auction id": "A", "Portfolio": "<P&>", "Area": "AMP", "Contract ids": "C{n}"}
+    for field, text in typed.items():
+        form.get_by_label(field).first.fill(text)
+    form.get_by_label("only part of the day").check()
+    form.get_by_role("button").click()
+
+    expect(tab.locator("#export-warnings")).to_contain_text("come from a pattern")
+    order = yaml.safe_load(downloaded(tab, tab.get_by_role("link", name="Download anyway")))
+    assert (order["portfolio"], len(order["curves"])) == ("<P&>", 4)
+
+
 def test_the_list_follows_a_job_and_its_saved_report_works_offline(tab, server, tmp_path):
     tab.goto(server.url)
     job = server.submit(marked_up_plant())

@@ -34,7 +34,7 @@ def files_in(page):
 
 def test_a_ladder_shows_its_chance_and_only_the_award_is_backed(page):
     assert "00:00–01:00 1 100.00 75%" in page.text("reserve")
-    assert "asking 100.00; expect to win 0.75 MW·h" in page.text("verdict")
+    assert "asking 100.00 EUR/MW/h; expect to win 0.75 MW·h" in page.text("verdict")
     drawn = {name: trace["y"] for name, trace in page.traces("up: award and backing").items()}
     assert drawn == {"engine": [0.75], "Expected award": [0.75], "Offered": [1]}
 
@@ -52,7 +52,7 @@ def test_an_intraday_report_has_the_positions_and_curves_on_the_intraday_price(m
     news = {"clearing_prices": results, "forecasts": {"intraday_price": 20}}
     page = Page(schedule_report(solve(follow(morning, news), threads=1)))
     for line in (
-        "up Awarded up to 1 MW , 1 MW·h in all at a mean of 100.00, for 100 EUR",
+        "up Awarded up to 1 MW , 1 MW·h in all at a mean of 100.00 EUR/MW/h, for 100 EUR",
         "Day-ahead Sold 2 MWh and bought 0 MWh for a net 100 EUR",
         "IDA1 Expect to sell 0 MWh and buy 2 MWh",
     ):

@@ -11,10 +11,12 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from app.formats.errors import FormatError
-from app.formats.exports.auctions import Auction, contract_ids, read_auction
+from app.formats.exports.auctions import Auction, read_auction
+from app.formats.exports.contracts import contract_ids
 from app.formats.exports.days import auction_day, market_day
+from app.formats.exports.places import check_exchange_area
 from app.formats.exports.portfolio_limits import check_portfolio
-from app.formats.exports.schema import ExportOptions
+from app.formats.exports.schema import ExportOptions, Warn
 from solver_core.results.plan import Plan
 from solver_core.schema.market import Market
 from solver_core.schema.presets import auction_rules
@@ -31,12 +33,15 @@ class CurveRules(NamedTuple):
     max_curve_points: int
 
 
-def curve_order(plan: Plan, options: ExportOptions, auction_json: bytes | None) -> bytes:
+def curve_order(
+    plan: Plan, options: ExportOptions, auction_json: bytes | None, warn: Warn
+) -> bytes:
     auction = read_auction(auction_json) if auction_json else None
     if auction is None:
         auction_id, portfolio, area, _ = options.required(
             "auction_id", "portfolio", "area", "contract_ids"
         )
+        check_exchange_area(area)
     else:
         portfolio, area = options.required("portfolio", "area")
         auction_id = options.auction_id or auction.id
@@ -44,16 +49,11 @@ def curve_order(plan: Plan, options: ExportOptions, auction_json: bytes | None) 
     is_intraday = bids[0].market == "intraday"
     rules = _rules(market, auction, market_day(bids[0].start), is_intraday)
     check_portfolio(bids, market.currency, options, auction)
-    curves = [
-        {
-            "contractId": contract,
-            "curvePoints": [
-                {"price": price, "volume": volume}
-                for price, volume in exchange_curve(bid, market, rules)
-            ],
-        }
-        for bid, contract in zip(bids, contract_ids(bids, options, auction), strict=True)
-    ]
+    curves = []
+    for bid, contracts in zip(bids, contract_ids(bids, options, auction, warn), strict=True):
+        curve = exchange_curve(bid, market, rules)
+        points = [{"price": price, "volume": volume} for price, volume in curve]
+        curves += [{"contractId": contract, "curvePoints": points} for contract in contracts]
     order = {"auctionId": auction_id, "portfolio": portfolio, "areaCode": area}
     comment = {"comment": options.comment} if options.comment else {}
     return json.dumps(order | comment | {"curves": curves}, indent=2).encode() + b"\n"

@@ -18,6 +18,15 @@ def market_day(instant: datetime) -> date:
     return instant.astimezone(AUCTION_ZONE).date()
 
 
+def traded_span(day: date, opens: time = _MIDNIGHT) -> tuple[datetime, datetime]:
+    """The start and the end, in UTC, of what an auction trades for `day`."""
+    first, last = (
+        datetime.combine(*at, AUCTION_ZONE).astimezone(UTC)
+        for at in ((day, opens), (day + timedelta(days=1), _MIDNIGHT))
+    )
+    return first, last
+
+
 def auction_day(
     periods: Sequence[Period], options: ExportOptions, opens: time = _MIDNIGHT
 ) -> list[Period]:
@@ -25,10 +34,7 @@ def auction_day(
     periods = _within_one_day(periods, options.delivery_day)
     start, end = min(each.start for each in periods), max(each.end for each in periods)
     day = market_day(start)
-    first, last = (
-        datetime.combine(*at, AUCTION_ZONE).astimezone(UTC)
-        for at in ((day, opens), (day + timedelta(days=1), _MIDNIGHT))
-    )
+    first, last = traded_span(day, opens)
     if (start > first or end < last) and not options.partial:
         raise FormatError(
             f"the plan covers {(end - start) / _HOUR:g} of the {(last - first) / _HOUR:g} hours "

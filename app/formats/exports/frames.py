@@ -1,5 +1,6 @@
 """A plan's bids, offers and dispatch as flat tables, with UTC and local time."""
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -7,6 +8,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from app.formats.errors import FormatError, listed, quoted
+from app.formats.exports.reserve_prices import block_hours
 from app.formats.exports.schema import ExportOptions, TableName
 from solver_core.dispatch.setpoints import setpoints
 from solver_core.results.devices import device_rows
@@ -32,7 +34,7 @@ def frame(plan: Plan, name: TableName, options: ExportOptions) -> pd.DataFrame:
     elif name == "reserves":
         table = _reserves(plan, options)
     elif name == "positions":
-        table = _records(day_positions(plan), Position).assign(currency=plan.summary.currency)
+        table = _positions(plan)
     elif name == "setpoints":
         table = _records(setpoints(plan), Setpoint)
     elif name == "devices":
@@ -85,17 +87,41 @@ def _bids(plan: Plan) -> pd.DataFrame:
 
 def _reserves(plan: Plan, options: ExportOptions) -> pd.DataFrame:
     """A row for each step of a ladder. The block's backing stands in its first row."""
-    rows, backing = [], []
+    rows, backing, hours = [], [], []
     wanted = options.products_among([one.id for one in plan.request.market.reserve_products])
     for offer in (offer for offer in plan.decisions.reserves if offer.product in wanted):
         held = {f"backing_{one.asset}_{one.direction}_mw": one.volume_mw for one in offer.backing}
         for number, step in enumerate([step.model_dump() for step in offer.steps] or [{}], 1):
             rows.append(offer.model_dump() | step | {"step": number})
+            hours.append(block_hours(plan.request, offer.product, offer.start))
             backing.append(held if number == 1 else {})
     table = pd.DataFrame(rows, columns=[*_OFFER_FIELDS, "step", "award_probability"])
     table = table.astype({"break_even_price": float, "award_probability": float})
     table.insert(len(_OFFER_FIELDS), "currency", plan.summary.currency)
-    return table.join(pd.DataFrame(backing).fillna(0.0))
+    table = table.join(pd.DataFrame(backing).fillna(0.0))
+    return _with_units(table, hours, ["price", "break_even_price"])
+
+
+def _positions(plan: Plan) -> pd.DataFrame:
+    held, products = day_positions(plan), {one.id for one in plan.request.market.reserve_products}
+    hours = [
+        block_hours(plan.request, one.market, one.start) if one.market in products else None
+        for one in held
+    ]
+    table = _records(held, Position).assign(currency=plan.summary.currency)
+    return _with_units(table, hours, ["price"])
+
+
+def _with_units(
+    table: pd.DataFrame, hours: Sequence[float | None], prices: Sequence[str]
+) -> pd.DataFrame:
+    """Adds each capacity price under the names of both units. Energy has no block's `hours`."""
+    block_h = pd.Series([math.nan if one is None else one for one in hours], dtype=float)
+    columns = {"block_h": block_h}
+    for name in prices:
+        hourly = table[name].astype(float).where(block_h.notna())
+        columns |= {f"{name}_per_mw_h": hourly, f"{name}_per_mw_block": (hourly * block_h).round(9)}
+    return table.assign(**columns)
 
 
 def _records(items: Sequence[BaseModel], model: type[BaseModel]) -> pd.DataFrame:

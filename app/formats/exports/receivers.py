@@ -8,11 +8,11 @@ from typing import NamedTuple
 from app.formats.areas import EIC_OF_ZONE
 from app.formats.errors import FormatError, quoted
 from app.formats.exports.cim import Parties
+from app.formats.exports.places import NORDIC_AREAS
 from app.formats.exports.schema import ExportOptions
 from solver_core.schema.results import ReserveOffer
 
 FINGRID = "10X1001A1001A264"
-_NORDIC_AREAS = {eic for zone, eic in EIC_OF_ZONE.items() if zone[:2] in ("DK", "FI", "NO", "SE")}
 _FINGRID_SIZES_MW = {"fcr_n": (0.1, 5), "fcr_d": (1, 10)}
 _NORDIC_MIN_MW = 1
 _UUID = re.compile(r"[0-9a-f]{8}(-?[0-9a-f]{4}){3}-?[0-9a-f]{12}", re.I)
@@ -49,7 +49,7 @@ def check_receiver(
     if is_finnish and (fcr := [bid for bid in bids if bid.market in _FINGRID_SIZES_MW]):
         each = (breach for bid in fcr for breach in _fingrid_bid(bid, options))
         _refuse("Fingrid's", [*_fingrid_document(options, currency), *each])
-    if parties.area.code in _NORDIC_AREAS:
+    if parties.area.code in NORDIC_AREAS:
         small = [
             _Breach(f"at least {_NORDIC_MIN_MW} MW", f"{bid} is smaller; set its min_mw {_AGAIN}")
             for bid in bids

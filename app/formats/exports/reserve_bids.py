@@ -3,20 +3,24 @@
 import json
 import math
 import uuid
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from typing import NamedTuple
 
 from app.formats.errors import FormatError, listed, quoted
 from app.formats.exports import cim
-from app.formats.exports.days import auction_day
+from app.formats.exports.days import auction_day, market_day, traded_span
+from app.formats.exports.places import nordic_parties
 from app.formats.exports.receivers import ReserveBid, check_receiver
-from app.formats.exports.schema import ExportOptions
-from app.formats.names import key, words
+from app.formats.exports.reserve_prices import market_named_by
+from app.formats.exports.schema import ExportOptions, Warn
 from solver_core.results.plan import Plan
 from solver_core.schema.market import ReserveProduct
 from solver_core.schema.results import ReserveOffer
 
 MAX_BIDS = 20_000
+# Warnings travel in an HTTP header, so they must stay short.
+_MOST_NAMED = 3
 
 
 class _Market(NamedTuple):
@@ -28,6 +32,8 @@ class _Market(NamedTuple):
     states_minimum: bool = False
 
 
+# A document of this type replaces all the bids that its sender has in that market for the day.
+_COMPLETE_SET = "B40"
 _FCR = cim.DocumentCodes("A24", "A52", "A46", "A04")
 _MARKETS = {
     "fcr_n": _Market(_FCR, "C26", "FCR", "A13", max_bid_mw=5),
@@ -43,8 +49,8 @@ _YES, _NO = "A01", "A02"
 _BID_IDS = uuid.UUID("6f0c1f0e-5d0b-4a57-9a55-3b1f6f7a2c41")
 
 
-def reserve_bid_document(plan: Plan, options: ExportOptions) -> bytes:
-    parties = cim.Parties.of(options)
+def reserve_bid_document(plan: Plan, options: ExportOptions, warn: Warn) -> bytes:
+    parties = nordic_parties(options, plan.request.market.preset, warn)
     products = {product.id: product for product in _chosen_products(plan, options)}
     markets = _markets(list(products), options)
     offers = [offer for offer in plan.decisions.reserves if offer.product in products]
@@ -58,6 +64,23 @@ def reserve_bid_document(plan: Plan, options: ExportOptions) -> bytes:
         if len(bids) > MAX_BIDS:
             raise FormatError(f"the document would hold over {MAX_BIDS:,} bids", "max_bid_mw")
     check_receiver(bids, parties, options, plan.request.market.currency)
+    if (options.document_type or codes.document_type) == _COMPLETE_SET:
+        if options.revision != 1:
+            raise FormatError(
+                "a complete set of bids (B40) always has revision 1; to change bids, send all of "
+                "them in a new document with a new `document_id`",
+                "revision",
+            )
+        if gaps := list(_left_out(plan, options, markets, offers, bids)):
+            warn(
+                "This document is a complete set of bids (B40): it replaces all that you sent "
+                f"to this market for the day, and so withdraws earlier bids for {'; '.join(gaps)}."
+            )
+    if "fcr" in markets.values():
+        warn(
+            "Continental FCR is tendered on regelleistung.net per MW and block. This document is "
+            "not its format, and has prices per MW and hour; the reserves table has both."
+        )
     writer = _BidWriter(options, parties, plan.request.market.currency)
     nodes += [writer.node(bid, products[bid.offer.product]) for bid in bids]
     version = options.schema_version.replace(".", ":")
@@ -65,11 +88,30 @@ def reserve_bid_document(plan: Plan, options: ExportOptions) -> bytes:
     return cim.to_xml("ReserveBid_MarketDocument", namespace, nodes)
 
 
-def _market_named_by(product_id: str) -> str | None:
-    """The market that an id such as `afrr_up` or `FCR-D down` begins with."""
-    parts = words(product_id)
-    starts = {"".join(parts[:count]).removesuffix("down").removesuffix("up") for count in (1, 2)}
-    return next((market for market in _MARKETS if key(market) in starts), None)
+def _left_out(
+    plan: Plan,
+    options: ExportOptions,
+    markets: dict[str, str],
+    offers: Sequence[ReserveOffer],
+    bids: Sequence[ReserveBid],
+) -> Iterator[str]:
+    """What the sender may have bid in the document's market, and the document lacks."""
+    if not bids:
+        yield "every hour, since it holds no bid"
+    others = [
+        product.id
+        for product in plan.request.market.reserve_products
+        # A product whose id names no market may belong to this one.
+        if product.id not in markets and market_named_by(product.id) in (None, *markets.values())
+    ]
+    if others:
+        more = f" and {len(others[_MOST_NAMED:])} more" if others[_MOST_NAMED:] else ""
+        yield f"{listed(others[:_MOST_NAMED])}{more}, which it leaves out"
+    start, end = min(offer.start for offer in offers), max(offer.end for offer in offers)
+    if (start, end) != traded_span(market_day(start)):
+        yield f"the hours outside {start:%Y-%m-%dT%H:%MZ} to {end:%Y-%m-%dT%H:%MZ}"
+    if options.portfolio or options.resource:
+        yield "any other portfolio or resource of the same sender"
 
 
 def _chosen_products(plan: Plan, options: ExportOptions) -> list[ReserveProduct]:
@@ -84,7 +126,7 @@ def _chosen_products(plan: Plan, options: ExportOptions) -> list[ReserveProduct]
         return [product for product in products if product.id in wanted]
     if options.reserve_market is None:
         return products
-    named = {product.id: _market_named_by(product.id) for product in products}
+    named = {product.id: market_named_by(product.id) for product in products}
     if not any(named.values()):
         return products
     if found := [product for product in products if named[product.id] == options.reserve_market]:
@@ -94,7 +136,7 @@ def _chosen_products(plan: Plan, options: ExportOptions) -> list[ReserveProduct]
 
 
 def _markets(product_ids: list[str], options: ExportOptions) -> dict[str, str]:
-    names = {each: options.reserve_market or _market_named_by(each) for each in product_ids}
+    names = {each: options.reserve_market or market_named_by(each) for each in product_ids}
     if unnamed := [each for each, name in names.items() if name is None]:
         raise FormatError(
             f"the market of {listed(unnamed)} is not known; set `reserve_market` to "

@@ -3,7 +3,8 @@
 from app.formats.errors import FormatError, listed, quoted
 from app.formats.exports import cim
 from app.formats.exports.days import auction_day
-from app.formats.exports.schema import ExportOptions
+from app.formats.exports.places import nordic_parties
+from app.formats.exports.schema import ExportOptions, Warn
 from solver_core.results.plan import Plan
 from solver_core.results.statistics import over_scenarios
 from solver_core.schema.results import Bid
@@ -15,8 +16,8 @@ _ACTIVE_POWER = "8716867000016"
 _BY_AREA, _BY_PARTY = "A01", "A03"
 
 
-def schedule_document(plan: Plan, options: ExportOptions) -> bytes:
-    parties = cim.Parties.of(options)
+def schedule_document(plan: Plan, options: ExportOptions, warn: Warn) -> bytes:
+    parties = nordic_parties(options, plan.request.market.preset, warn)
     bids = auction_day(plan.decisions.bids, options)
     sale_mw = _sale_mw(plan, bids, options.scenario)
     sold, bought = [max(mw, 0) for mw in sale_mw], [max(-mw, 0) for mw in sale_mw]

@@ -1,5 +1,6 @@
 """What an export takes and gives."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Annotated, Literal
@@ -19,6 +20,9 @@ Created = Annotated[
 ]
 Code = Annotated[str, Field(pattern=r"^[A-Z][0-9A-Z]{2}$")]
 Limit = Annotated[float, Field(ge=0, le=1e9)]
+Warn = Callable[[str], None]
+# Over HTTP, this header holds a file's warnings as a JSON list of sentences.
+WARNINGS_HEADER = "Export-Warnings"
 
 
 class ExportOptions(BaseModel):
@@ -39,17 +43,21 @@ class ExportOptions(BaseModel):
         False, description="nordpool and CIM: write it though the plan covers only part of the day."
     )
 
-    auction_id: Text | None = Field(None, description="nordpool: the auction's id.")
+    auction_id: Text | None = Field(
+        None, description="nordpool: the auction's id, such as CWE_QH_DA_1-20270114."
+    )
     portfolio: Text | None = Field(
         None, description="nordpool: your portfolio; reserve_bid: keeps two plants' bids apart."
     )
     area: Text | None = Field(
-        None, description="The bidding zone, such as DK1; in a CIM document also its EIC."
+        None,
+        description="The bidding zone, such as DK1. nordpool: in Germany the control area, 50Hz, "
+        "AMP, TBW or TTG. CIM: also the zone's EIC; not Germany.",
     )
     contract_ids: str | None = Field(
         None,
-        description="nordpool: one id per step, separated by commas, or a pattern such as "
-        "DK1-{day}-{n:03}.",
+        description="nordpool, without the auction's JSON: one id per quarter hour, separated by "
+        "commas, or a pattern such as CWE_QH_DA_1-{day}-{n:02}, which gives a warning.",
     )
     comment: Text | None = Field(None, description="nordpool: the order's comment.")
     currency: str | None = Field(
@@ -62,7 +70,9 @@ class ExportOptions(BaseModel):
     receiver: Text | None = Field(None, description="CIM: the system operator's EIC.")
     domain: Text | None = Field(None, description="CIM: the document's domain; the area if unset.")
     document_id: Mrid | None = Field(None, description="CIM: the mRID; a UUID if unset.")
-    revision: int = Field(1, ge=1, le=999, description="CIM: the revision number.")
+    revision: int = Field(
+        1, ge=1, le=999, description="CIM: the revision number; always 1 for aFRR and mFRR."
+    )
     created_at: Created | None = Field(None, description="CIM: now if unset.")
     document_type: Code | None = Field(None, description="CIM: replaces the usual code.")
     process_type: Code | None = Field(None, description="CIM: replaces the usual code.")
@@ -115,6 +125,9 @@ class ExportOptions(BaseModel):
 
 @dataclass(frozen=True)
 class ExportedFile:
+    """A file, and the `warnings` to read before sending it, the gravest first."""
+
     content: bytes
     media_type: str
     filename: str
+    warnings: tuple[str, ...] = ()

@@ -28,17 +28,21 @@ def export(plan: Plan, options: ExportOptions, auction: bytes | None = None) -> 
     """The plan as one file. `auction` is Nord Pool's JSON description of the auction."""
     if auction and options.format != "nordpool":
         raise FormatError("only the nordpool format takes an auction's JSON", "format")
+    warnings: list[str] = []
     match options.format:
         case "nordpool":
-            name, ending, content = "curve-order", "json", curve_order(plan, options, auction)
+            name, ending = "curve-order", "json"
+            content = curve_order(plan, options, auction, warnings.append)
         case "reserve_bid":
-            name, ending, content = "reserve-bid", "xml", reserve_bid_document(plan, options)
+            name, ending = "reserve-bid", "xml"
+            content = reserve_bid_document(plan, options, warnings.append)
         case "schedule":
-            name, ending, content = "schedule", "xml", schedule_document(plan, options)
+            name, ending = "schedule", "xml"
+            content = schedule_document(plan, options, warnings.append)
         case ending:
             name, content = _table_file(plan, options)
     day = options.delivery_day or plan.timeline.local_starts[0].date()
-    return ExportedFile(content, _MEDIA_TYPES[ending], f"{name}-{day}.{ending}")
+    return ExportedFile(content, _MEDIA_TYPES[ending], f"{name}-{day}.{ending}", tuple(warnings))
 
 
 def _table_file(plan: Plan, options: ExportOptions) -> tuple[str, bytes]:

@@ -1,5 +1,6 @@
 """The report of one schedule. Each module here prepares one of its sections."""
 
+from app.formats.exports.reserve_prices import asked_per_block
 from app.report.clock import Clock
 from app.report.page import render
 from app.report.schedule.bids import bid_section
@@ -36,6 +37,7 @@ def schedule_report(plan: Plan, *, reference: str | None = None) -> str:
         loss_probability=loss_probability(plan),
         day=day_timeline(plan.request).local_starts[0].date(),
         markets=[market for market in markets if market.bids or market.held],
+        asked_per_block=asked_per_block(plan.request, plan.decisions.reserves),
         downloads=downloads(plan, markets),
         batteries=cycling(plan),
         energy=energy_section(plan),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app.formats.exports.reserve_prices import block_hours, is_tendered_per_block
 from app.report import charts, wording
 from app.report.charts import BLUE, INK, MIST, SILVER, Chart, Json
 from app.report.clock import Clock
@@ -18,10 +19,13 @@ MOST_BLOCKS = 200
 
 @dataclass(frozen=True)
 class Ladder:
+    """`block_hours` has each offer's length if the product is tendered per block, else nothing."""
+
     product: ReserveProduct
     offers: list[ReserveOffer]
     left_out: int
     chart: Chart
+    block_hours: list[float]
 
 
 def ladder_of(plan: Plan, clock: Clock, product: ReserveProduct) -> Ladder:
@@ -44,7 +48,10 @@ def ladder_of(plan: Plan, clock: Clock, product: ReserveProduct) -> Ladder:
         time="steps",
         height_px=270,
     )
-    return Ladder(product, offers[:MOST_BLOCKS], len(offers[MOST_BLOCKS:]), chart)
+    shown = offers[:MOST_BLOCKS]
+    per_block = shown if is_tendered_per_block(product.id) else []
+    hours = [block_hours(plan.request, product.id, offer.start) for offer in per_block]
+    return Ladder(product, shown, len(offers[MOST_BLOCKS:]), chart, hours)
 
 
 def _step_markers(plan: Plan, clock: Clock, offers: list[ReserveOffer]) -> Json:
