@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from app.cli.disk import warn
 from app.cli.display import clock, megawatts, print_table
+from app.cli.errors import printable
 from app.cli.market_day import MarketDay, print_market_day
 from solver_core.base.errors import Breach
 from solver_core.schema.evaluation import FailedCase, Settlement, SolvedCase, Study
@@ -21,6 +22,8 @@ _STUDY_COLUMNS = ("status", "expected_profit", "cvar", "objective", "gap_money",
 
 
 def print_schedule(summary: Summary, day: MarketDay) -> None:
+    if summary.undeliverable_warning:
+        print(printable(summary.undeliverable_warning), end="\n\n")
     print_market_day(day)
     zone = ZoneInfo(day.request.horizon.timezone)
     _print_shortfalls(summary.unmet_awards, summary.breaches, zone)
@@ -46,12 +49,19 @@ def _print_verdict(summary: Summary) -> None:
     share = "" if summary.gap is None else f" ({summary.gap:.2%})"
     print(f"Expected profit  {summary.expected_profit:,.2f} {summary.currency}")
     print(f"CVaR             {summary.cvar:,.2f} {summary.currency}")
-    print(f"Gap              {gap}{share}")
+    unchecked = summary.undeliverable_mwh is None
     print(
-        f"Status           {summary.status}; scenarios: {summary.scenario_count}; "
+        "Undeliverable   ", "not checked" if unchecked else f"{summary.undeliverable_mwh:z,.3f} MWh"
+    )
+    print(f"Gap              {gap}{share}")
+    for given in summary.bound_scope:
+        print(f"  takes as given: {printable(given)}")
+    scope = ", with what the gap takes as given" if summary.bound_scope else ""
+    print(
+        f"Status           {summary.status}{scope}; scenarios: {summary.scenario_count}; "
         f"{summary.method} method, {summary.solve_time_s:.1f} s",
     )
-    for warning in summary.warnings:
+    for warning in sorted(summary.warnings, key=lambda text: text != summary.undeliverable_warning):
         warn(warning)
 
 

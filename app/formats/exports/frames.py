@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from app.formats.errors import FormatError, listed, quoted
 from app.formats.exports.reserve_prices import block_hours
 from app.formats.exports.schema import ExportOptions, TableName
+from app.formats.exports.tables import WARNING_SHEET
 from solver_core.dispatch.setpoints import setpoints
 from solver_core.results.devices import device_rows
 from solver_core.results.members import asset_dispatch
@@ -65,7 +66,11 @@ def sheets(plan: Plan, options: ExportOptions) -> dict[str, pd.DataFrame]:
         names.append("setpoints")
     note = pd.DataFrame({"left out": [advice]})
     dispatch = frame(plan, "dispatch", options) if rows <= MAX_UNASKED_ROWS else note
-    return {**{name: frame(plan, name, options) for name in names}, "dispatch": dispatch}
+    book: dict[str, pd.DataFrame] = {name: frame(plan, name, options) for name in names}
+    book["dispatch"] = dispatch
+    if warning := plan.summary.undeliverable_warning:
+        book[WARNING_SHEET] = pd.DataFrame({"warning": [warning]})
+    return book
 
 
 def _bids(plan: Plan) -> pd.DataFrame:

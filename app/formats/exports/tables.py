@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+# A workbook opens on this sheet. It comes last, since programs read the first.
+WARNING_SHEET = "warning"
 _FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
@@ -46,6 +48,8 @@ def xlsx_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
         sheet.append([_excel_cell(sheet, name) for name in table.columns])
         for row in zip(*columns, strict=True):
             sheet.append([_excel_cell(sheet, value) for value in row])
+    if WARNING_SHEET in sheets:
+        book.active = list(sheets).index(WARNING_SHEET)
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()

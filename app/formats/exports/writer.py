@@ -28,7 +28,8 @@ def export(plan: Plan, options: ExportOptions, auction: bytes | None = None) -> 
     """The plan as one file. `auction` is Nord Pool's JSON description of the auction."""
     if auction and options.format != "nordpool":
         raise FormatError("only the nordpool format takes an auction's JSON", "format")
-    warnings: list[str] = []
+    undeliverable = plan.summary.undeliverable_warning
+    warnings = [undeliverable] if undeliverable else []
     match options.format:
         case "nordpool":
             name, ending = "curve-order", "json"
