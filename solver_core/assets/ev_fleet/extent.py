@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
+from solver_core.assets.ev_fleet.listed import named, overlaps
 from solver_core.assets.ev_fleet.schema import EvFleet, Session
-from solver_core.assets.ev_fleet.sessions import named, overlaps
 from solver_core.assets.setting import Setting
 from solver_core.base.timeline import Timeline
 
