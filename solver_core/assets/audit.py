@@ -1,6 +1,6 @@
 """What a kind's `audit.py` defines as `AUDIT`, and what the audits of several kinds share."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Generic
 
@@ -11,10 +11,13 @@ from solver_core.assets.asset import Asset, UnitReserve
 from solver_core.assets.findings import Findings, Subject
 from solver_core.assets.kind import Unit
 from solver_core.assets.setting import Holder
+from solver_core.assets.store import final_target_mwh
 from solver_core.assets.view import DOWN, UP, View
+from solver_core.base.review import listing
 from solver_core.base.series import Floats
 
 BINDS_WITHIN = 1e-4
+_NOTICEABLE_MWH = 1e-5
 
 # Owner, field, value, unit, meaning, and where the limit is reached: (scenario, step) or (step).
 Limit = tuple[str, str, float, str, str, ArrayLike]
@@ -85,12 +88,35 @@ def reserve_limits(view: View, unit: Holder, idle: ArrayLike = False) -> Iterato
         yield unit.id, field, limit, "MW", f"holds all the {what} it may", reaches(held, limit)
 
 
-def check_final_energy(view: View, subject: Subject, unit: Asset, min_mwh: float) -> None:
-    target_mwh = view.state(unit.id).final_energy_mwh
+def check_final_energy(
+    view: View, subject: Subject, unit: Asset, min_mwh: float, excused_mwh: Floats
+) -> None:
+    """`excused_mwh` is how far, by scenario, a plan may leave it below a default target."""
     # A target at the minimum asks no more than the floor, which may still be recovering.
-    if target_mwh is not None and target_mwh > min_mwh:
-        targets_mwh = np.append(np.full(view.timeline.steps - 1, -np.inf), target_mwh)
-        subject.at_least("final_energy_mwh", view.asset("energy_mwh", unit.id), targets_mwh, "MWh")
+    if (target_mwh := final_target_mwh(view.state(unit.id))) > min_mwh:
+        least_mwh = np.full(view.shape, -np.inf)
+        # A replay lists what it misses among its breaches.
+        least_mwh[:, -1] = target_mwh - (0 if subject.findings.replay else excused_mwh)
+        subject.at_least("final_energy_mwh", view.asset("energy_mwh", unit.id), least_mwh, "MWh")
+
+
+def default_target_warnings(view: View, min_mwh: Mapping[str, float]) -> Iterator[str]:
+    """One warning for all of the stores in `min_mwh` that end below their default target."""
+    lacking_mwh = {}
+    for name, least_mwh in min_mwh.items():
+        state = view.state(name)
+        if state.final_energy_mwh is None and (target_mwh := final_target_mwh(state)) > least_mwh:
+            own_mwh = (target_mwh - view.asset("energy_mwh", name)[:, -1]).clip(min=0)
+            if own_mwh.max() > _NOTICEABLE_MWH:
+                lacking_mwh[name] = own_mwh
+    if lacking_mwh:
+        total_mwh = np.sum([*lacking_mwh.values()], axis=0)
+        yield (
+            f"The default end-of-day charge of {listing(lacking_mwh)} gives way, by "
+            f"{view.probability @ total_mwh:.3g} MWh on average and up to {total_mwh.max():.3g} "
+            "MWh: it is out of reach, or demand or an award needs the energy. Give "
+            "final_energy_mwh for a target that must hold."
+        )
 
 
 def check_most_held(view: View, subject: Subject, unit: Holder) -> None:

@@ -111,7 +111,7 @@ class AssetBuilder(ModelBuilder):
         owners: Sequence[str],
         dim: str | None = None,
         *,
-        price: float | None = None,
+        price: Factor | None = None,
         upper: Factor = np.inf,
     ) -> LinearExpression:
         """The amount by which a limit may give way, at `price` an hour: nothing in a plan."""
@@ -120,7 +120,7 @@ class AssetBuilder(ModelBuilder):
         dims = ("scenario", "step") if dim is None else ("scenario", dim, "step")
         name = f"slack_{limit}" if dim is None else f"slack_{dim}_{limit}"
         amount = self.add_variables(lower=0, upper=upper, dims=dims, name=name)
-        self.add_penalty(amount * (price or self.limit_slack_price))
+        self.add_penalty(amount * (self.limit_slack_price if price is None else price))
         if unit == "pu":
             amount *= 1 / _MW_PER_PU
         self.slacks.append(Slack(amount, limit, unit, owners, dim))

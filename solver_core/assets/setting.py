@@ -35,6 +35,8 @@ class Plant(Protocol):
 
     @property
     def grid(self) -> Grid: ...
+    @property
+    def network(self) -> object | None: ...
 
     def units(self, of: type[Entry]) -> list[Entry]:
         """Its entries of one class, such as `units(Load)`."""
@@ -83,6 +85,8 @@ class Setting:
     scenarios: Sequence[Any]
     whole_day: "Setting | None" = None
     """In a re-dispatch: the day that the horizon is the rest of, as it was forecast."""
+    holds_awards: bool = False
+    """Whether any reserve is already awarded."""
 
     def availability(self, asset: str) -> Floats:
         share = self.states[asset].available if asset in self.states else None

@@ -1,6 +1,6 @@
 """The state of anything that stores energy, with its checks, defaults and value."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -19,8 +19,24 @@ END_VALUE_LINE = {"end_value": "The value of the energy that stores gain over th
 
 
 class StoreState(State):
-    energy_mwh: Number | None = Field(None, description="A store; half full by default.")
-    final_energy_mwh: NonNegative | None = Field(None, description="A store; the initial energy.")
+    energy_mwh: Number | None = Field(
+        None, description="A store's energy at the start, in MWh. By default half its capacity."
+    )
+    assumed_energy_mwh: Number | None = Field(
+        None,
+        description="Filled in, in MWh, where `energy_mwh` was not given. While the two are equal, "
+        "the plan warns that the charge is assumed.",
+    )
+    final_energy_mwh: NonNegative | None = Field(
+        None,
+        description="The least that a store holds at the end, in MWh: a hard limit. Without it, "
+        "`default_final_energy_mwh` counts.",
+    )
+    default_final_energy_mwh: NonNegative | None = Field(
+        None,
+        description="What a store without `final_energy_mwh` holds at the end, in MWh, unless "
+        "demand would go unserved or it is out of reach. By default the day's first `energy_mwh`.",
+    )
     end_value_per_mwh: Number | None = Field(
         None, description="A store; earned on the energy gained over the horizon."
     )
@@ -45,12 +61,23 @@ def check_store(review: Review, state: StoreState, capacity_mwh: float, field: s
 
 
 def store_defaults(state: StoreState, min_mwh: float, capacity_mwh: float) -> dict[str, object]:
-    energy_mwh, final_mwh = state.energy_mwh, state.final_energy_mwh
+    """A follow-up inherits the default target, and so keeps aiming at the day's first charge."""
+    energy_mwh, assumed_mwh = state.energy_mwh, state.assumed_energy_mwh
     if energy_mwh is None:
-        energy_mwh = float(max(capacity_mwh / 2, min_mwh))
-    if final_mwh is None:
-        final_mwh = float(min(max(energy_mwh, min_mwh), capacity_mwh))
-    return {"energy_mwh": energy_mwh, "final_energy_mwh": final_mwh}
+        energy_mwh = assumed_mwh = float(max(capacity_mwh / 2, min_mwh))
+    target_mwh = state.default_final_energy_mwh
+    target_mwh = energy_mwh if target_mwh is None else target_mwh
+    return {
+        "energy_mwh": energy_mwh,
+        "assumed_energy_mwh": assumed_mwh if assumed_mwh == energy_mwh else None,
+        "default_final_energy_mwh": float(min(max(target_mwh, min_mwh), capacity_mwh)),
+    }
+
+
+def final_target_mwh(state: Any) -> float:
+    """What a store aims to end with: the user's target, or else the default one."""
+    given_mwh = state.final_energy_mwh
+    return float((state.default_final_energy_mwh or 0) if given_mwh is None else given_mwh)
 
 
 def expected_energy_mwh(view: View, unit: Asset, steps: int) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from solver_core.assets.findings import TOLERANCE_PER_MW
 from solver_core.assets.storage.schema import Storage
-from solver_core.assets.store import kept_share
+from solver_core.assets.store import final_target_mwh, kept_share
 from solver_core.assets.view import DOWN, UP
 from solver_core.base.series import Floats, instant_text
 from solver_core.results.members import Members, Quantities
@@ -84,7 +84,8 @@ class _Rules:
         self._at_most("min_mwh", floor_mwh - energy_mwh, "MWh")
         self._at_most("capacity_mwh", energy_mwh - self._each(lambda u: u.capacity_mwh), "MWh")
         if not self._targets_missed:
-            target_mwh = self._each(lambda unit: self._state(unit, "final_energy_mwh"))
+            target_mwh = self._each(lambda unit: final_target_mwh(self._setting.states[unit.id]))
+            target_mwh = target_mwh - self._excused_mwh()
             wanted = target_mwh > self._each(lambda unit: unit.min_mwh)
             self._at_most(
                 "final_energy_mwh", wanted * (target_mwh - energy_mwh[..., -1:]), "MWh", -1
@@ -98,6 +99,18 @@ class _Rules:
             self._at_most(
                 "max_cycles_per_day", limited * (cycled_mwh - allowed_mwh), "MWh", day.start
             )
+
+    def _excused_mwh(self) -> Floats:
+        """Each member's share of what its groups, as audited, lack of a default target."""
+        lacking_mwh = {}
+        for group in self._view.request.portfolio.storages:
+            state, end_mwh = self._view.state(group.id), self._view.asset("energy_mwh", group.id)
+            lacking = (final_target_mwh(state) - end_mwh[:, -1:]).clip(min=0)
+            by_default = state.final_energy_mwh is None
+            lacking_mwh[group.id] = by_default * lacking * group.discharge_efficiency
+        shares = (self._members.shares[unit.id].items() for unit in self._units)
+        delivered_mwh = [sum(share * lacking_mwh[group] for group, share in own) for own in shares]
+        return np.array(delivered_mwh) / self._each(lambda unit: unit.discharge_efficiency)
 
     def _check_taper(self, own: Quantities, drawn_mw: Floats, further_mwh: Floats | float) -> None:
         if (slope := self._each(lambda unit: unit.taper_per_mwh)).any():

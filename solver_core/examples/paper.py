@@ -80,7 +80,7 @@ def paper_plant(*, scenarios: int = 200) -> Document:
         "forecasts": _forecasts(),
         "uncertainty": {"samples": 10_000, "scenarios": scenarios, "seed": 1},
         "state": {"dg1": {"on": False}, "dg2": {"on": False}, "dg3": {"on": False}}
-        | {f"ess{number}": {"energy_mwh": 1} for number in (1, 2, 3)},
+        | {f"ess{number}": {"energy_mwh": 1, "final_energy_mwh": 1} for number in (1, 2, 3)},
         "market": {
             "currency": "USD",
             "reserve_products": [

@@ -13,6 +13,7 @@ import numpy as np
 from solver_core.assets.setting import Setting
 from solver_core.assets.storage.group import Skew, StorageGroup
 from solver_core.assets.storage.schema import Storage
+from solver_core.assets.store import final_target_mwh
 from solver_core.base.clusters import Indices
 from solver_core.base.series import Floats
 from solver_core.schema.request import AssetState
@@ -70,9 +71,11 @@ class Batteries:
             **own,
         )
         made = max(0.0, one["daily_mwh"] - one["today_mwh"]) / whole_mwh
+        final_mwh = min(min_mwh + one["final_mwh"] * stored, unit.capacity_mwh)
         levels = {
             "energy_mwh": min(min_mwh + one["initial_mwh"] * stored, unit.capacity_mwh),
-            "final_energy_mwh": min(min_mwh + one["final_mwh"] * stored, unit.capacity_mwh),
+            "final_energy_mwh": None if state.final_energy_mwh is None else final_mwh,
+            "default_final_energy_mwh": final_mwh,
             "end_value_per_mwh": one["end_value_per_mwh"] / stored or None,
             "cycles_today": made or None,
         }
@@ -93,6 +96,7 @@ def alike(setting: Setting, unit: Storage) -> Hashable | None:
         unit.self_discharge_per_h,
         unit.self_discharge_per_h and round(unit.min_mwh / level_mwh, 6),
         unit.max_cycles_per_day is None,
+        state.final_energy_mwh is None,
         None if state.available is None else setting.availability(unit.id).tobytes(),
         terms and (terms.capacity_cost_per_mw_h, terms.deploy_cost_per_mwh, str(terms.products)),
     )
@@ -107,7 +111,7 @@ def _row(setting: Setting, unit: Storage, tapered: bool) -> tuple[float, ...]:
     return (
         (level_mwh - unit.min_mwh) * out,
         (state.energy_mwh - unit.min_mwh) * out,
-        max(0, state.final_energy_mwh - unit.min_mwh) * out,
+        max(0, final_target_mwh(state) - unit.min_mwh) * out,
         unit.min_mwh * out,
         charge_mw,
         unit.discharge_mw,
@@ -128,7 +132,7 @@ def _within_taper(setting: Setting, unit: Storage) -> tuple[float, float]:
         return unit.capacity_mwh, unit.charge_mw
     state, start_mwh = setting.states[unit.id], unit.taper_from_mwh
     best_mwh = min((1 / slope + start_mwh + unit.min_mwh) / 2, unit.capacity_mwh)
-    level_mwh = max(best_mwh, start_mwh, state.energy_mwh, state.final_energy_mwh)
+    level_mwh = max(best_mwh, start_mwh, state.energy_mwh, final_target_mwh(state))
     # A call of down reserve may lift the step's mean charge beyond that level.
     called_mwh = bool(unit.reserve) * setting.timeline.step_h * unit.charge_mw / 2
     return level_mwh, unit.charge_mw * (1 - slope * (level_mwh + called_mwh - start_mwh))

@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import timedelta
 
 from solver_core.assets.setting import Setting
+from solver_core.base.series import to_steps
 from solver_core.base.timeline import Timeline
 from solver_core.schema.request import ScheduleRequest
 
@@ -16,13 +17,15 @@ def day_timeline(request: ScheduleRequest) -> Timeline:
 
 
 def setting_of(request: ScheduleRequest) -> Setting:
+    awards = request.commitments.reserve_mw.values() if request.commitments else ()
     setting = Setting(
         request.portfolio,
-        Timeline.of(request.horizon),
+        timeline := Timeline.of(request.horizon),
         request.options,
         request.state,
         request.forecasts,
         request.scenarios or [],
+        holds_awards=any(to_steps(award_mw, timeline).any() for award_mw in awards),
     )
     if (elapsed := request.elapsed) is None:
         return setting

@@ -36,7 +36,9 @@ def test_defaults_and_seed_are_filled_in():
     assert (request.uncertainty.samples, request.uncertainty.scenarios) == (10_000, 200)
     assert request.uncertainty.seed == 0
     assert request.state["gas"].on is False
-    assert (request.state["store"].energy_mwh, request.state["store"].final_energy_mwh) == (2, 2)
+    store = request.state["store"]
+    assert (store.energy_mwh, store.default_final_energy_mwh) == (2, 2)
+    assert store.final_energy_mwh is None
 
 
 def test_a_default_count_gives_way_to_a_given_one():
@@ -63,7 +65,7 @@ def test_stored_energy_just_outside_its_limits_warns(energy_mwh, final_mwh):
     )
     assert "'store'" in warning and f"{energy_mwh}" in warning
     assert request.state["store"].energy_mwh == energy_mwh
-    assert request.state["store"].final_energy_mwh == final_mwh
+    assert request.state["store"].default_final_energy_mwh == final_mwh
 
 
 @pytest.mark.parametrize(

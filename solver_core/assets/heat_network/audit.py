@@ -10,9 +10,11 @@ from solver_core.assets.audit import (
     Limit,
     before,
     check_final_energy,
+    default_target_warnings,
     reaches,
     reserve_of,
 )
+from solver_core.assets.default_target import excused_mwh
 from solver_core.assets.findings import Findings, Subject
 from solver_core.assets.heat import HeatSource, sources_of
 from solver_core.assets.heat_network.schema import HeatNetwork
@@ -24,14 +26,15 @@ _NOTICEABLE_MWH = 1e-6
 
 
 def _check(view: View, networks: Sequence[HeatNetwork], findings: Findings) -> None:
-    for network in networks:
+    excused = excused_mwh(view.setting, view.scenarios, networks)
+    for network, own_excused_mwh in zip(networks, excused.T, strict=True):
         sources = sources_of(view.setting.plant, network.id)
         flows = ("heat_demand_mw", "heat_fed_mw", "boiler_mw")
         subject = findings.about(network.id, max(view.asset(n, network.id).max() for n in flows))
         for name in ("power_mw", "reactive_mvar"):
             subject.equal("having no electric power", view.asset(name, network.id), 0)
         _check_balance(view, subject, network, sources)
-        check_final_energy(view, subject, network, 0)
+        check_final_energy(view, subject, network, 0, own_excused_mwh)
         _check_reserve(view, subject, network, [each for each in sources if each.reserve])
 
 
@@ -124,6 +127,7 @@ def _binding(view: View, networks: Sequence[HeatNetwork]) -> Iterator[Limit]:
 
 
 def _warnings(view: View, networks: Sequence[HeatNetwork]) -> Iterator[str]:
+    yield from default_target_warnings(view, {network.id: 0 for network in networks})
     for network in networks:
         unmet_mwh = view.asset("unmet_mwh", network.id)
         if len(steps := np.flatnonzero(unmet_mwh.max(axis=0) > _NOTICEABLE_MWH)):

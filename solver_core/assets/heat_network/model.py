@@ -8,8 +8,8 @@ import xarray as xr
 
 from solver_core.algebra.expressions import ZERO, LinearExpression, lag, not_negative, total
 from solver_core.assets.context import AssetBuilder
-from solver_core.assets.contribution import Contribution, along, choose, smaller
-from solver_core.assets.end_state import add_end_state
+from solver_core.assets.contribution import Contribution, along, choose, larger, smaller
+from solver_core.assets.end_state import Stores, add_end_state, dearest_power_price
 from solver_core.assets.heat import sources_of
 from solver_core.assets.heat_network.schema import HeatNetwork
 from solver_core.assets.store import kept_share
@@ -62,7 +62,7 @@ def add(model: AssetBuilder, networks: Sequence[HeatNetwork]) -> Contribution:
     model.add_constraints(
         energy == earlier * kept + model.step_h * inflow_mw, name="heat_network_balance"
     )
-    end_value = add_end_state(model, DIM, networks, energy, 0)
+    end_value = add_end_state(model, _stores(model, networks, feeds), energy)
     to_give = _Leeway(dump - boiler + boiler_mw, earlier, energy)
     to_take = _Leeway(boiler - dump + dump_mw, -earlier + store_mwh, -energy + store_mwh)
     _sustain(model, feeds, "less", -1, to_give)
@@ -84,6 +84,18 @@ def add(model: AssetBuilder, networks: Sequence[HeatNetwork]) -> Contribution:
             "energy_mwh": energy,
         },
     )
+
+
+def _stores(model: AssetBuilder, networks: Sequence[HeatNetwork], feeds: Sequence[_Feed]) -> Stores:
+    """Stored heat frees the power of the best pump, and is put back by the dearest source."""
+    refill_cost = along(DIM, (abs(each.boiler_cost_per_mwh) for each in networks))
+    best_cop = along(DIM, (1 for _ in networks))
+    for feed in feeds:
+        own, heat_per_mw = (feed.part.kind, "step"), abs(feed.heat_per_mw)
+        power_per_heat = 1 / choose(heat_per_mw > 0, heat_per_mw, np.inf).min(own)
+        refill_cost = larger(refill_cost, dearest_power_price(model) * power_per_heat)
+        best_cop = larger(best_cop, (-feed.heat_per_mw).max(own))
+    return Stores(DIM, networks, min_mwh=0, serves_mwh=1 / best_cop, refill_cost=refill_cost)
 
 
 def _feeds(model: AssetBuilder, networks: Sequence[HeatNetwork]) -> Iterator[_Feed]:

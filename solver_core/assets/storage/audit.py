@@ -11,6 +11,7 @@ from solver_core.assets.audit import (
     before,
     check_final_energy,
     check_most_held,
+    default_target_warnings,
     kept_free_mw,
     reaches,
     reserve_limits,
@@ -19,23 +20,27 @@ from solver_core.assets.audit import (
     span_mw,
     used_or_kept,
 )
+from solver_core.assets.default_target import excused_mwh
 from solver_core.assets.findings import Findings, Subject
 from solver_core.assets.generator.schema import Generator
 from solver_core.assets.load.schema import Load
 from solver_core.assets.renewable.schema import Renewable
 from solver_core.assets.site import site_limits_mw
 from solver_core.assets.storage.schema import Storage
-from solver_core.assets.store import kept_share
+from solver_core.assets.store import final_target_mwh, kept_share
 from solver_core.assets.view import DOWN, UP, View
 from solver_core.base.fields import DIRECTIONS
 from solver_core.base.series import Floats
 
 
 def _check(view: View, units: Sequence[Storage], findings: Findings) -> None:
-    for unit in units:
+    for unit, excused in zip(
+        units, excused_mwh(view.setting, view.scenarios, units).T, strict=True
+    ):
         subject = findings.about(unit.id, max(unit.charge_mw, unit.discharge_mw))
         _check_power(view, subject, unit)
         _check_energy(view, subject, unit)
+        check_final_energy(view, subject, unit, unit.min_mwh, excused)
         if unit.max_cycles_per_day is not None:
             subject.at_most("max_cycles_per_day", *_cycled_mwh(view, unit), "MWh")
         if unit.charge_taper is not None:
@@ -69,7 +74,6 @@ def _check_energy(view: View, subject: Subject, unit: Storage) -> None:
     floor_mwh, ceiling_mwh = _limits_mwh(view, unit)
     subject.at_least("min_mwh", energy_mwh, floor_mwh[:, 1:], "MWh")
     subject.at_most("capacity_mwh", energy_mwh, ceiling_mwh[:, 1:], "MWh")
-    check_final_energy(view, subject, unit, unit.min_mwh)
 
 
 def _cycled_mwh(view: View, unit: Storage) -> tuple[Floats, Floats]:
@@ -227,7 +231,7 @@ def _storage_power(view: View, unit: Storage) -> Iterator[Limit]:
 
 def _storage_energy(view: View, unit: Storage) -> Iterator[Limit]:
     state, step_h = view.state(unit.id), view.timeline.step_h
-    assert state.energy_mwh is not None and state.final_energy_mwh is not None
+    assert state.energy_mwh is not None
     end = view.asset("energy_mwh", unit.id)
     start = before(end, state.energy_mwh)
     sustain_h = [product.sustain_h for product in view.products]
@@ -245,7 +249,7 @@ def _storage_energy(view: View, unit: Storage) -> Iterator[Limit]:
         if_called = f"would be {word} if its {DIRECTIONS[way]} reserve were called"
         yield unit.id, field, limit, "MWh", word, at_limit
         yield unit.id, field, limit, "MWh", if_called, sustaining
-    if (target := state.final_energy_mwh) > unit.min_mwh:
+    if (target := final_target_mwh(state)) > unit.min_mwh:
         last = np.arange(view.timeline.steps) == view.timeline.steps - 1
         reached = last & (end <= target + BINDS_WITHIN)
         yield unit.id, "final_energy_mwh", target, "MWh", "ends on its target", reached
@@ -253,6 +257,7 @@ def _storage_energy(view: View, unit: Storage) -> Iterator[Limit]:
 
 def _warnings(view: View, units: Sequence[Storage]) -> Iterator[str]:
     """Names each unit that cannot be made to return within the horizon."""
+    yield from default_target_warnings(view, {unit.id: unit.min_mwh for unit in units})
     for unit in units:
         if not (_may_be_low(view, unit) or _initial_mwh(view, unit) > unit.capacity_mwh):
             continue

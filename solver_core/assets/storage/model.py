@@ -11,7 +11,7 @@ from solver_core.assets.contribution import (
     ReserveProviders,
     along,
 )
-from solver_core.assets.end_state import add_end_state
+from solver_core.assets.end_state import Stores, add_end_state, dearest_power_price
 from solver_core.assets.reserve_allocation import (
     UnitTerms,
 )
@@ -66,13 +66,21 @@ def add(model: AssetBuilder, units: Sequence[Storage]) -> Contribution:
     model.add_constraints(
         energy == kept_mwh + model.step_h * inflow_mw, name="storage_energy_balance"
     )
-    end_value = add_end_state(model, DIM, units, energy, along(DIM, (u.min_mwh for u in units)))
+    wear_per_mwh = along(DIM, (unit.cycle_cost_per_mwh for unit in units))
+    stores = Stores(
+        DIM,
+        units,
+        min_mwh=along(DIM, (unit.min_mwh for unit in units)),
+        serves_mwh=rated.discharge_efficiency,
+        refill_cost=(dearest_power_price(model) + wear_per_mwh) / rated.charge_efficiency,
+    )
+    end_value = add_end_state(model, stores, energy)
     limit_cycles(model, units, rated, discharge)
     taper(model, units, rated, energy, charge, name="storage_charge_taper")
 
     power_mw, throughput_mw = discharge - charge, charge + discharge
     model.add_tie_break(throughput_mw)
-    cost = model.over_day(throughput_mw * along(DIM, (unit.cycle_cost_per_mwh for unit in units)))
+    cost = model.over_day(throughput_mw * wear_per_mwh)
     holders = None
     terms = UnitTerms(model, DIM, units)
     if terms.offered:

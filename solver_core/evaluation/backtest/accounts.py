@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
+from solver_core.assets.store import final_target_mwh
 from solver_core.forecasting.forecaster import Layer, document
 from solver_core.markets.clearing import Clearing
 from solver_core.results.handover import state_after
@@ -80,7 +81,7 @@ def _windfall(day: Plan) -> float:
 def _energy_debt(day: Plan, end_state: dict[str, AssetState]) -> float:
     """What it would cost, at the day's mean price, to bring each storage up to its target."""
     missing_mwh = sum(
-        max(0, (day.request.state[unit.id].final_energy_mwh or 0) - end_state[unit.id].energy_mwh)
+        max(0, final_target_mwh(day.request.state[unit.id]) - end_state[unit.id].energy_mwh)
         / unit.charge_efficiency
         for unit in day.request.portfolio.storages
     )
@@ -98,4 +99,10 @@ def _cycles(day: Plan) -> float | None:
 
 
 def _carried(state: AssetState) -> AssetState:
-    return state.model_copy(update=dict.fromkeys(("available", "final_energy_mwh")))
+    of_the_request = (
+        "available",
+        "assumed_energy_mwh",
+        "final_energy_mwh",
+        "default_final_energy_mwh",
+    )
+    return state.model_copy(update=dict.fromkeys(of_the_request))
