@@ -4,7 +4,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check
 INSTALL = $(PIP) install --quiet --constraint requirements.lock
 
-.PHONY: install demo test lint bench lock
+.PHONY: install demo test lint docs bench lock
 
 install: .venv/.installed
 
@@ -20,6 +20,9 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.installed
+	$(BIN)/python docs/write_fields.py
 
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.speed $(CASES)

@@ -27,7 +27,9 @@ class JobOptions(Schema):
     """What any request for a job may add."""
 
     webhook_url: Annotated[str, Field(max_length=2000)] | None = Field(
-        None, description="Told when the job ends. The operator must have listed its host."
+        None,
+        description="Over HTTP: a URL that is told when the job ends, on a host that the operator "
+        "has listed. By default none.",
     )
 
 
@@ -69,5 +71,7 @@ class Job(BaseModel):
 
 class ScheduleOptions(JobOptions):
     deadline: Instant | None = Field(
-        None, description="The gate closure. By then a plan is stored, or the job has failed."
+        None,
+        description="Over HTTP: the gate closure, as a time with an offset. By then a plan is "
+        "stored, or the job has failed. By default none.",
     )

@@ -26,11 +26,15 @@ class StoredPortfolio(Portfolio, PortfolioRevision):
 class PortfolioStamp(Schema):
     """What GET adds to a portfolio, so that its answer can be edited and sent back."""
 
-    id: Id | None = Field(None, description="If given, the id in the path.")
+    id: Id | None = Field(
+        None, description="The portfolio's id. If given, it must be the one in the path."
+    )
     revision: Revision | None = Field(
         None, description="If given, the change is refused unless this is still the latest."
     )
-    created_at: datetime | None = Field(None, description="Set by the service.")
+    created_at: datetime | None = Field(
+        None, description="Internal. The service sets it, and ignores what is sent."
+    )
     input_warnings: InputWarnings = Field(default_factory=list)
 
 
@@ -40,6 +44,8 @@ class PortfolioBody(Portfolio, PortfolioStamp):
 
 class PortfolioChoice(Schema):
     portfolio_id: Id | None = Field(
-        None, description="A stored portfolio, in place of `portfolio`."
+        None, description="Over HTTP: the id of a stored portfolio, in place of `portfolio`."
     )
-    portfolio_revision: Revision | None = Field(None, description="Its latest by default.")
+    portfolio_revision: Revision | None = Field(
+        None, description="The revision of `portfolio_id` to use. By default its latest."
+    )

@@ -18,7 +18,9 @@ from solver_core.schema.results import ProfitBreakdown, Summary
 class PlanningRequest(PortfolioChoice, ScheduleRequest):
     """Has either `portfolio` or `portfolio_id`."""
 
-    portfolio: Portfolio | None = None  # type: ignore[assignment]
+    portfolio: Portfolio | None = Field(  # type: ignore[assignment]
+        None, description="The plant: its grid connection and assets. Give this or `portfolio_id`."
+    )
 
 
 class NewSchedule(ScheduleOptions, PlanningRequest):

@@ -8,12 +8,18 @@ from solver_core.schema.evaluation import Actuals, DispatchMode, Settlement
 
 
 class SettlementRequest(Schema):
-    schedule_id: str
-    actuals: Actuals
+    schedule_id: str = Field(
+        description="The id of the schedule to settle, which must have succeeded."
+    )
+    actuals: Actuals = Field(
+        description="What happened. A series that is left out is settled at its forecast or "
+        "default, with a warning."
+    )
     dispatch: DispatchMode = Field(
         "hindsight",
-        description="`hindsight` knows the whole day, `causal` only its past, and `metered` takes "
-        "every asset's `power_mw` from `actuals`. The answer's `dispatch_mode` repeats it.",
+        description="How the plant was run: `hindsight` knows the whole day, `causal` only its "
+        "past, and `metered` takes every asset's `power_mw` from `actuals`. The answer's "
+        "`dispatch_mode` repeats it.",
     )
 
 

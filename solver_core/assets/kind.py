@@ -43,6 +43,8 @@ class Forecast(Generic[Owner]):
     """Scenarios and actuals give it, and `forecasts` does not."""
     stands_for: tuple[str, Callable[[Owner, Floats], Floats]] | None = None
     """The series that it is another measure of, and how to convert it."""
+    description: str = ""
+    """Its owner, meaning, unit and default, for the API's documentation."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,8 @@ class Records(Generic[Owner]):
     """From each scenario's lists by owner, numbers over `scenario` and its own dimensions."""
     known_by: Callable[["xr.Dataset", "xr.Dataset", datetime], "xr.Dataset"] | None = None
     """From the expected and the true one-scenario day, those numbers as known at an instant."""
+    description: str = ""
+    """Its owner and meaning, for the API's documentation."""
 
 
 @dataclass(frozen=True)

@@ -11,34 +11,38 @@ from solver_core.base.fields import NonNegative, Number
 from solver_core.base.review import Review
 from solver_core.base.series import Floats
 
-Leak = Annotated[
-    float, Field(strict=True, ge=0, lt=1, description="A share of the energy at a step's start.")
-]
+Leak = Annotated[float, Field(strict=True, ge=0, lt=1)]
 STORED_ENERGY = {"energy_mwh": "In store at the step's end."}
 END_VALUE_LINE = {"end_value": "The value of the energy that stores gain over the horizon."}
 
 
 class StoreState(State):
     energy_mwh: Number | None = Field(
-        None, description="A store's energy at the start, in MWh. By default half its capacity."
+        None,
+        description="Storage or heat network: the energy in store, in MWh. By default half of its "
+        "capacity, or `min_mwh` if that is more, with a warning.",
     )
     assumed_energy_mwh: Number | None = Field(
         None,
-        description="Filled in, in MWh, where `energy_mwh` was not given. While the two are equal, "
-        "the plan warns that the charge is assumed.",
+        description="Internal. Filled in, in MWh, where `energy_mwh` was not given. While the two "
+        "are equal, the plan warns that the charge is assumed.",
     )
     final_energy_mwh: NonNegative | None = Field(
         None,
-        description="The least that a store holds at the end, in MWh: a hard limit. Without it, "
-        "`default_final_energy_mwh` counts.",
+        description="Storage or heat network: the least energy at the end of the horizon, in MWh, "
+        "as a hard limit. Without it, `default_final_energy_mwh` counts.",
     )
     default_final_energy_mwh: NonNegative | None = Field(
         None,
         description="What a store without `final_energy_mwh` holds at the end, in MWh, unless "
-        "demand would go unserved or it is out of reach. By default the day's first `energy_mwh`.",
+        "demand would go unserved or it is out of reach. By default the day's first `energy_mwh`, "
+        "brought within the store's limits.",
     )
     end_value_per_mwh: Number | None = Field(
-        None, description="A store; earned on the energy gained over the horizon."
+        None,
+        description="Storage or heat network: money per MWh, earned on the energy gained over the "
+        "horizon and paid on the energy lost. A low `final_energy_mwh` lets it alone decide. "
+        "By default 0.",
     )
 
 

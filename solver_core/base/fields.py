@@ -27,7 +27,11 @@ Share = Annotated[float, Field(strict=True, ge=0, le=1)]
 Id = Annotated[str, Field(min_length=1, max_length=128, pattern=r"^[^\x00-\x1f\x7f]+$")]
 InputWarnings = Annotated[
     list[Annotated[str, Field(max_length=5000)]],
-    Field(max_length=1000, description="From reading its files. The result repeats them."),
+    Field(
+        max_length=1000,
+        description="Warnings from reading the request's files, which the result repeats. The "
+        "command line fills them in.",
+    ),
 ]
 Direction = Literal["up", "down"]
 DIRECTIONS: tuple[Direction, Direction] = ("up", "down")
@@ -91,9 +95,14 @@ class Result(BaseModel):
 class Point(Schema):
     """A value that holds from `start`, as `/v1/imports` returns it."""
 
-    start: Instant
-    end: Instant | None = None
-    value: Number
+    start: Instant = Field(description="When the value begins to hold, as a time with an offset.")
+    end: Instant | None = Field(
+        None,
+        description="When it ceases to hold. By default it lasts as long as the closest spacing "
+        "in its series; a lone point, and each of three or more that are an hour apart, lasts an "
+        "hour.",
+    )
+    value: Number = Field(description="The value, in the unit of its series.")
 
 
 def _series_form(series: Any) -> str:

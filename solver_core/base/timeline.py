@@ -15,11 +15,27 @@ from solver_core.base.fields import Instant, Schema
 class Horizon(Schema):
     """Either `delivery_day`, or `start` with `steps`."""
 
-    step_minutes: Literal[5, 10, 15, 20, 30, 60] = 60
-    timezone: str = "UTC"
-    delivery_day: date | None = None
-    start: Instant | None = None
-    steps: Annotated[int, Field(strict=True, ge=1)] | None = None
+    step_minutes: Literal[5, 10, 15, 20, 30, 60] = Field(
+        60, description="The length of a step, in minutes."
+    )
+    timezone: str = Field(
+        "UTC",
+        description="An IANA name. Days, reserve blocks and tariff periods follow it. Each preset "
+        "but `german` and `nordic` sets it.",
+    )
+    delivery_day: date | None = Field(
+        None,
+        description="The local day to plan, which has 23 or 25 hours when the clocks change. Give "
+        "this, or `start` and `steps`.",
+    )
+    start: Instant | None = Field(
+        None,
+        description="The start of the first step, as a time with an offset. With `steps`, in "
+        "place of `delivery_day`.",
+    )
+    steps: Annotated[int, Field(strict=True, ge=1)] | None = Field(
+        None, description="The number of steps from `start`."
+    )
 
 
 @dataclass(frozen=True)

@@ -49,21 +49,31 @@ class BacktestRequest(HistorySources):
         description="What every day shares. Its horizon gives only `timezone` and `step_minutes`, "
         "and its lists run over a 24-hour day on the local clock."
     )
-    first_day: date | None = Field(None, description="The history's first day by default.")
-    last_day: date | None = Field(None, description="The history's last day by default.")
+    first_day: date | None = Field(
+        None, description="The first delivery day to trade. By default the history's first."
+    )
+    last_day: date | None = Field(
+        None, description="The last delivery day to trade. By default the history's last."
+    )
     days: Annotated[list[date], Field(min_length=1)] | None = Field(
-        None, description="In place of `first_day` and `last_day`."
+        None, description="The delivery days to trade, in place of `first_day` and `last_day`."
     )
     strategies: list[Id] = Field(
         default_factory=lambda: list(DEFAULT_STRATEGIES),
         min_length=1,
         max_length=32,
-        description=f"Of {', '.join(STRATEGIES)}. `{RESERVE_RULE}:a+b` offers only a and b.",
+        description=f"The ways of bidding to compare, of {', '.join(STRATEGIES)}. "
+        f"`{RESERVE_RULE}:a+b` offers only the products a and b. By default "
+        f"{', '.join(DEFAULT_STRATEGIES)}.",
     )
     dispatch: Dispatching = Field(
-        "causal", description="`hindsight` runs the plant knowing the whole day."
+        "causal",
+        description="Whether the plant is run knowing only the day's past (`causal`) or all of it "
+        "(`hindsight`), which nobody could earn.",
     )
-    confidence: Annotated[float, Field(strict=True, gt=0, lt=1)] = 0.95
+    confidence: Annotated[float, Field(strict=True, gt=0, lt=1)] = Field(
+        0.95, description="The confidence level of the intervals that compare the strategies."
+    )
 
 
 class Unit(Result):

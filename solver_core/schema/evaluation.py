@@ -24,7 +24,9 @@ class Actuals(Outcome):
     """What really happened, shaped as the forecasts."""
 
     available: dict[Id, Series] = Field(
-        default_factory=dict, description="By asset id, 0 to 1; as in the schedule by default."
+        default_factory=dict,
+        description="By asset id: a series from 0 to 1 that scales its power, for outages. By "
+        "default as in the schedule.",
     )
     input_warnings: InputWarnings = Field(default_factory=list)
 
@@ -106,7 +108,7 @@ class StudyRequest(Schema):
 
     model_config = ConfigDict(allow_inf_nan=True)
 
-    request: dict[str, Any]
+    request: dict[str, Any] = Field(description="The schedule request that every case starts from.")
     vary: Vary
 
 

@@ -13,11 +13,13 @@ from solver_core.schema.uncertainty import PastDay
 
 
 class ForecastRequest(HistorySources):
-    horizon: Horizon = Field(description="With a `delivery_day`, as in the schedule to be made.")
+    horizon: Horizon = Field(
+        description="The `delivery_day`, `timezone` and `step_minutes` of the schedule to be made."
+    )
     market: Literal["day_ahead", "intraday"] = Field(
         "day_ahead",
-        description="`day_ahead` serves the reserve gates too. `intraday` needs the day's "
-        "day-ahead prices in the history, and adds `intraday_price`.",
+        description="The gate to forecast for. `day_ahead` serves the reserve gates too. "
+        "`intraday` needs the day's day-ahead prices in the history, and adds `intraday_price`.",
     )
     input_warnings: InputWarnings = Field(default_factory=list)
 

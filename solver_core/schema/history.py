@@ -14,9 +14,15 @@ MOST_PREDICTORS = 12
 class History(Schema):
     """A table by columns. A row holds from its `start`; null is a missing value."""
 
-    start: list[Instant] = Field(min_length=1)
-    end: list[Instant] | None = Field(None, description="By default, as for a series of points.")
-    columns: dict[Id, list[Number | None]] = Field(min_length=1)
+    start: list[Instant] = Field(
+        min_length=1, description="Each row's start, as a time with an offset."
+    )
+    end: list[Instant] | None = Field(
+        None, description="Each row's end. By default a row lasts as a point of a series does."
+    )
+    columns: dict[Id, list[Number | None]] = Field(
+        min_length=1, description="By name: a value for each row, or null where it is missing."
+    )
 
 
 def column_named(name: str, names: Collection[str]) -> str:
@@ -28,13 +34,27 @@ def column_named(name: str, names: Collection[str]) -> str:
 class Column(Schema):
     """(column − minus) / divide_by × scale + offset, kept between `min` and `max`."""
 
-    column: Id
-    minus: Id | None = Field(None, description="Another column.")
-    divide_by: Id | None = Field(None, description="Another column; the ratio is 0 where it is.")
-    scale: Number = 1
-    offset: Number = 0
-    min: Number | None = None
-    max: Number | None = None
+    column: Id = Field(description="The name of a column of `history`.")
+    minus: Id | None = Field(
+        None, description="The name of a column to subtract from it. By default none."
+    )
+    divide_by: Id | None = Field(
+        None,
+        description="The name of a column to divide by; where that is 0, so is the ratio. By "
+        "default none.",
+    )
+    scale: Number = Field(1, description="A factor, such as 0.001 to turn kW into MW.")
+    offset: Number = Field(0, description="Added after scaling, in the unit of the series.")
+    min: Number | None = Field(
+        None,
+        description="Lower results are raised to this, in the unit of the series. By default no "
+        "limit.",
+    )
+    max: Number | None = Field(
+        None,
+        description="Higher results are lowered to this, in the unit of the series. By default no "
+        "limit.",
+    )
 
 
 def _source_form(source: Any) -> str:
@@ -47,45 +67,78 @@ Source = Annotated[
 
 
 class ReserveColumns(Schema):
-    capacity_price: Source | None = None
-    activation_price: Source | None = None
-    call_share: Source | None = None
+    capacity_price: Source | None = Field(
+        None, description="The column of the highest accepted price, in money per MW and hour."
+    )
+    activation_price: Source | None = Field(
+        None, description="The column of the price of called energy, in money per MWh."
+    )
+    call_share: Source | None = Field(
+        None, description="The column of the share of an award that is called."
+    )
 
 
 class GridColumns(Schema):
-    import_limit_mw: Source | None = None
-    export_limit_mw: Source | None = None
-    import_fee_per_mwh: Source | None = None
-    export_fee_per_mwh: Source | None = None
+    import_limit_mw: Source | None = Field(
+        None, description="The column of the most that may be drawn, in MW."
+    )
+    export_limit_mw: Source | None = Field(
+        None, description="The column of the most that may be fed in, in MW."
+    )
+    import_fee_per_mwh: Source | None = Field(
+        None, description="The column of the fee on what is drawn, in money per MWh."
+    )
+    export_fee_per_mwh: Source | None = Field(
+        None, description="The column of the fee on what is fed in, in money per MWh."
+    )
 
 
 @with_fields(series_fields(Source))
 class ForecastColumns(Schema, Extended):
     """Shaped as `forecasts`, with a column of the history in place of each series."""
 
-    day_ahead_price: Source | None = None
-    shortage_price: Source | None = None
-    surplus_price: Source | None = None
-    intraday_price: Source | None = None
-    reserve: dict[Id, ReserveColumns] = Field(default_factory=dict)
-    grid: GridColumns | None = None
+    day_ahead_price: Source | None = Field(
+        None, description="The column of the day-ahead price, in money per MWh."
+    )
+    shortage_price: Source | None = Field(
+        None, description="The column of what a shortage costs, in money per MWh."
+    )
+    surplus_price: Source | None = Field(
+        None, description="The column of what a surplus earns, in money per MWh."
+    )
+    intraday_price: Source | None = Field(
+        None,
+        description="The column of the intraday price, in money per MWh. Among a backtest's "
+        "`actuals`, it opens an intraday auction.",
+    )
+    reserve: dict[Id, ReserveColumns] = Field(
+        default_factory=dict,
+        description="The columns of prices and calls, by the id of a reserve product.",
+    )
+    grid: GridColumns | None = Field(
+        None, description="The columns of the connection's limits and fees."
+    )
 
 
 @with_fields(series_fields(Source, outcome_only=True))
 class ActualColumns(ForecastColumns):
-    """The same for what happened."""
+    """Shaped as a settlement's `actuals`, with a column of the history for each series."""
 
 
 class HistorySources(Schema):
     """What a backtest and a forecast both start from."""
 
-    history: History
+    history: History = Field(description="The table of past prices, power and forecasts.")
     forecasts: ForecastColumns = Field(
-        default_factory=ForecastColumns, description="Columns that were known before each gate."
+        default_factory=ForecastColumns,
+        description="The columns that hold your own forecasts. They must have been known before "
+        "each gate, which nothing can check.",
     )
-    actuals: ActualColumns
+    actuals: ActualColumns = Field(description="The columns that hold what happened.")
     forecaster: Literal["learned", "simple"] = Field(
-        "learned", description="For the prices that have no column under `forecasts`."
+        "learned",
+        description="How prices with no column under `forecasts` are forecast: by a model fitted "
+        "to the history (`learned`), or from recent days (`simple`).",
     )
     predictors: Annotated[list[Source], Field(max_length=MOST_PREDICTORS)] | None = Field(
         None,
@@ -93,8 +146,12 @@ class HistorySources(Schema):
         "zone's wind, solar and load forecasts. By default, the power columns of `forecasts`.",
     )
     error_days: Annotated[int, Field(strict=True, ge=0, le=366)] = Field(
-        60, description="Past days that scenarios are drawn from; 0 uses the error models alone."
+        60,
+        description="The number of past days whose errors become scenarios; 0 uses the error "
+        "models alone.",
     )
     min_error_days: Annotated[int, Field(strict=True, ge=1, le=366)] = Field(
-        7, description="A day with fewer complete ones among its `error_days` is skipped."
+        7,
+        description="With fewer complete days among its `error_days`, a backtest skips a day and "
+        "a forecast refuses it.",
     )

@@ -23,11 +23,15 @@ STATE_FIELDS = {
 
 def series_fields(series: Any, *, outcome_only: bool = False) -> dict[str, Any]:
     """A field for each of the kinds' series, which holds a `series` by id."""
-    return {each.name: by_id(series) for each in FORECASTS if each.outcome_only == outcome_only}
+    texts: dict[str, list[str]] = {}  # Kinds may share a name, as renewables and loads do.
+    for each in FORECASTS:
+        if each.outcome_only == outcome_only:
+            texts.setdefault(each.name, []).append(each.description)
+    return {name: by_id(series, " ".join(own)) for name, own in texts.items()}
 
 
-def by_id(annotation: Any) -> tuple[Any, Any]:
-    return dict[Id, annotation], Field(default_factory=dict)
+def by_id(annotation: Any, description: str) -> tuple[Any, Any]:
+    return dict[Id, annotation], Field(default_factory=dict, description=description)
 
 
 def with_fields(fields: Mapping[str, Any]) -> Callable[[Model], Model]:

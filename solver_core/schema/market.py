@@ -15,36 +15,73 @@ PointCount = Annotated[int, Field(strict=True, ge=1, le=200)]
 
 
 class ReserveProduct(Schema):
-    id: Id
-    direction: Literal["up", "down", "symmetric"]
-    spinning: bool = True
-    block_h: Positive | None = Field(
-        None, description="Blocks count from local midnight; one step by default."
+    id: Id = Field(
+        description="The name that forecasts and results use. With the id of a preset's product, "
+        "the preset fills in the fields that are left out."
     )
-    min_mw: NonNegative = 0
-    step_mw: Positive | None = None
-    max_mw: NonNegative | None = None
-    sustain_h: NonNegative = 1
-    non_delivery_penalty_per_mwh: NonNegative = 1000
+    direction: Literal["up", "down", "symmetric"] = Field(
+        description="`up` is giving more or drawing less, `down` the opposite, and `symmetric` "
+        "the same volume both ways. A preset sets it for its products."
+    )
+    spinning: bool = Field(
+        True, description="Whether a generator must be running to back it. A preset may set it."
+    )
+    block_h: Positive | None = Field(
+        None,
+        description="The hours for which one offer holds: whole steps, at most 24 hours, counted "
+        "from local midnight. By default the preset's, or else one step.",
+    )
+    min_mw: NonNegative = Field(
+        0, description="The smallest offer other than 0, in MW. A preset may set it."
+    )
+    step_mw: Positive | None = Field(
+        None,
+        description="The lot, in MW: offers are whole multiples of it. By default the preset's, "
+        "or else any volume.",
+    )
+    max_mw: NonNegative | None = Field(
+        None, description="The largest offer in a block, in MW. By default no limit."
+    )
+    sustain_h: NonNegative = Field(
+        1,
+        description="The hours for which stored energy must last under a full call. A preset may "
+        "set it.",
+    )
+    non_delivery_penalty_per_mwh: NonNegative = Field(
+        1000,
+        description="The penalty on an award that is not backed or a call that is not delivered, "
+        "in money per MWh.",
+    )
     offer_price: NonNegative = Field(
-        0, description="Asked per MW and hour. Given, it is kept and no price is chosen."
+        0,
+        description="The price asked, in money per MW and hour. Given, it is kept; otherwise see "
+        "`offer_steps`.",
     )
     payment: Literal["marginal", "as_bid"] = Field(
-        "marginal", description="An award earns the auction's price, or its own."
+        "marginal",
+        description="What an award earns: the auction's price (`marginal`) or its own (`as_bid`). "
+        "A preset may set it.",
     )
     gate: ClockTime | None = Field(
-        None, description="On the day before delivery; the day-ahead gate by default."
+        None,
+        description="When its auction closes, as HH:MM on the day before delivery. By default the "
+        "preset's, or else the day-ahead gate.",
     )
     offer_steps: Annotated[int, Field(strict=True, ge=0, le=10)] | None = Field(
         None,
-        description="The most prices in a block's offer: 1 with `as_bid` or a `gate`, else 0, "
-        "which asks `offer_price`.",
+        description="The most prices that the plan chooses for a block's offer; 0 asks "
+        "`offer_price`. By default 1 with `as_bid` or a `gate`, also a preset's, unless "
+        "`offer_price` is given; otherwise 0.",
     )
     headroom: Annotated[float, Field(strict=True, ge=1, le=10)] = Field(
-        1, description="MW of a storage's power kept free per MW held, in that direction."
+        1,
+        description="The MW of a storage's or a car's power kept free for each MW held, in the "
+        "same direction. A preset may set it.",
     )
     opposite_headroom: Annotated[float, Field(strict=True, ge=0, le=10)] = Field(
-        0, description="The same in the other direction."
+        0,
+        description="The MW of a storage's or a car's power kept free for each MW held, in the "
+        "other direction. A preset may set it.",
     )
 
     @model_validator(mode="before")
@@ -70,55 +107,144 @@ class ReserveProduct(Schema):
 class Backup(Schema):
     """Reserve bought from the grid: deviations up to it, either way, settle as day-ahead."""
 
-    capacity_price: Series = Field(description="Per MW and hour.")
-    max_mw: NonNegative | None = None
+    capacity_price: Series = Field(
+        description="A series: the price of backup, in money per MW and hour."
+    )
+    max_mw: NonNegative | None = Field(
+        None, description="The most that can be bought in a step, in MW. By default no limit."
+    )
 
 
 class Intraday(Schema):
     """The market that `intraday_price` opens, once the day-ahead result is known."""
 
-    auction: IntradayAuction | None = Field(None, description="By default the next after `as_of`.")
-    ida1_gate: ClockTime = Field("15:00", description="On the day before delivery.")
-    ida2_gate: ClockTime = Field("22:00", description="On the day before delivery.")
-    ida3_gate: ClockTime = Field("10:00", description="On the delivery day.")
-    ida3_from: ClockTime = Field("12:00", description="The start of what IDA3 trades.")
+    auction: IntradayAuction | None = Field(
+        None,
+        description="The market to bid in. By default the next after `as_of` and the latest trade.",
+    )
+    ida1_gate: ClockTime = Field(
+        "15:00",
+        description="When the first auction closes, as HH:MM on the day before delivery. A preset "
+        "sets it.",
+    )
+    ida2_gate: ClockTime = Field(
+        "22:00",
+        description="When the second auction closes, as HH:MM on the day before delivery. A "
+        "preset sets it.",
+    )
+    ida3_gate: ClockTime = Field(
+        "10:00",
+        description="When the third auction closes, as HH:MM on the delivery day. A preset sets "
+        "it.",
+    )
+    ida3_from: ClockTime = Field(
+        "12:00",
+        description="The start of what the third auction trades, as HH:MM on the delivery day. A "
+        "preset sets it.",
+    )
     lead_minutes: Annotated[int, Field(strict=True, ge=0, le=1440)] = Field(
-        60, description="Continuous trading of a step ends this long before it starts."
+        60,
+        description="Continuous trading of a step ends this many minutes before it starts. A "
+        "preset sets it.",
     )
     spread_per_mwh: NonNegative = Field(
-        0, description="Continuous: a sale gets half of it below the quote, a purchase pays above."
+        0,
+        description="The bid-ask spread of continuous trading, in money per MWh. A sale gets half "
+        "of it below `intraday_price`, and a purchase pays half above.",
     )
-    price_min: Number | None = None
-    price_max: Number | None = None
-    price_step: Positive | None = Field(None, description="The day-ahead tick by default.")
-    volume_step_mw: Positive | None = Field(None, description="The day-ahead lot by default.")
-    bid_points: PointCount | None = Field(None, description="As day-ahead by default.")
+    price_min: Number | None = Field(
+        None,
+        description="The lowest intraday price, in money per MWh. By default the preset's if the "
+        "currency is EUR, or else no limit.",
+    )
+    price_max: Number | None = Field(
+        None,
+        description="The highest intraday price, in money per MWh. By default the preset's if the "
+        "currency is EUR, or else no limit.",
+    )
+    price_step: Positive | None = Field(
+        None,
+        description="The tick, in money per MWh. By default the preset's, or else the day-ahead "
+        "tick.",
+    )
+    volume_step_mw: Positive | None = Field(
+        None, description="The lot, in MW. By default the preset's, or else the day-ahead lot."
+    )
+    bid_points: PointCount | None = Field(
+        None, description="The most points of an auction's curve. By default as many as day-ahead."
+    )
 
 
 class Market(Schema):
-    currency: Annotated[str, Field(pattern=r"^[A-Z]{3}$")] = "EUR"
-    bid_points: PointCount = 5
+    currency: Annotated[str, Field(pattern=r"^[A-Z]{3}$")] = Field(
+        "EUR",
+        description="The three-letter code of all money in the request and its results. Nothing "
+        "is converted.",
+    )
+    bid_points: PointCount = Field(
+        5,
+        description="The most points of a step's curve, besides its guards. They lie at quantiles "
+        "of the scenarios' prices; 1 bids a fixed quantity.",
+    )
     price_points: Annotated[list[Number], Field(min_length=1, max_length=200)] | None = Field(
-        None, description="Rising prices for every step's curve, in place of `bid_points`."
+        None,
+        description="Rising prices for every step's curve, in money per MWh. By default "
+        "`bid_points` chooses them.",
     )
-    curve: Literal["linear", "step"] = "linear"
-    price_min: Number | None = None
-    price_max: Number | None = None
-    price_step: Positive | None = None
-    volume_step_mw: Positive | None = None
+    curve: Literal["linear", "step"] = Field(
+        "linear",
+        description="How a curve clears between its points: by interpolation (`linear`), or at "
+        "the last point not above the price (`step`). A preset sets it.",
+    )
+    price_min: Number | None = Field(
+        None,
+        description="The day-ahead price floor, in money per MWh. By default the preset's if the "
+        "currency is EUR, or else no limit.",
+    )
+    price_max: Number | None = Field(
+        None,
+        description="The day-ahead price cap, in money per MWh. By default the preset's if the "
+        "currency is EUR, or else no limit.",
+    )
+    price_step: Positive | None = Field(
+        None,
+        description="The tick, in money per MWh; limits and points must be multiples of it. By "
+        "default the preset's, or else any price.",
+    )
+    volume_step_mw: Positive | None = Field(
+        None,
+        description="The lot, in MW: bid volumes are whole multiples of it. By default the "
+        "preset's, or else any volume.",
+    )
     max_curve_points: Annotated[int, Field(strict=True, ge=2, le=10_000)] | None = Field(
-        None, description="The exchange's limit, counting the points that an export adds."
+        None,
+        description="The most points that the exchange takes in a curve, counting those that an "
+        "export adds. By default the preset's; with none, only price guards are limited, to 200.",
     )
-    reserve_products: list[ReserveProduct] = Field(default_factory=list)
-    backup: Backup | None = None
-    allow_imbalance_trading: bool = False
+    reserve_products: list[ReserveProduct] = Field(
+        default_factory=list,
+        description="The reserve products on offer. A preset adds those of its own that the "
+        "forecasts or commitments name, unless this is given as an empty list.",
+    )
+    backup: Backup | None = Field(
+        None,
+        description="Reserve that the plant can buy against its own deviations. By default none.",
+    )
+    allow_imbalance_trading: bool = Field(
+        False,
+        description="Whether the plan may count on imbalance prices that are better than the "
+        "market's.",
+    )
     price_guards: bool | None = Field(
         None,
-        description="Carry each curve on to the floor and the cap at the plant's own costs. On by "
-        "default, unless `price_points` are given or `bid_points` is 1.",
+        description="Whether each curve is carried on to the floor and the cap at the plant's own "
+        "costs. By default it is, unless `price_points` are given. A fixed quantity "
+        "(`bid_points` 1) never is.",
     )
     balanced: bool = Field(
-        False, description="Each step's position is what the plant expects to deliver."
+        False,
+        description="Whether each step's position must be what the plant expects to deliver, to "
+        "within a lot. Every preset turns it on, unless `allow_imbalance_trading` is set.",
     )
     deliverable: bool | None = Field(
         None,
@@ -126,13 +252,26 @@ class Market(Schema):
         "within `price_band_per_mwh`. By default the value of `balanced`.",
     )
     price_band_per_mwh: NonNegative = Field(
-        200, description="How far from its forecast each step's price may clear, either way."
+        200,
+        description="How far from its forecast each step's price may clear, either way, with "
+        "the bids still deliverable, in money per MWh.",
     )
-    day_ahead_gate: ClockTime = Field("12:00", description="On the day before delivery.")
-    gate_timezone: str | None = Field(None, description="Of all gates; the horizon's by default.")
-    intraday: Intraday = Field(default_factory=Intraday)
+    day_ahead_gate: ClockTime = Field(
+        "12:00",
+        description="When the day-ahead auction closes, as HH:MM on the day before delivery. A "
+        "preset sets it.",
+    )
+    gate_timezone: str | None = Field(
+        None,
+        description="The IANA zone of all gates. By default the preset's, or else the horizon's.",
+    )
+    intraday: Intraday = Field(
+        default_factory=Intraday, description="The rules of the intraday markets."
+    )
     preset: str | None = Field(
-        None, description=f"One of {', '.join(PRESETS)}; fills in what is left out."
+        None,
+        description="The market whose rules fill in what is left out: one of "
+        f"{', '.join(PRESETS)}. By default none.",
     )
 
     @property

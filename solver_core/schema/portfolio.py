@@ -19,31 +19,54 @@ from solver_core.base.tables import OR_TABLE
 
 
 class Grid(Schema):
-    import_limit_mw: NonNegative
-    export_limit_mw: NonNegative
+    import_limit_mw: NonNegative = Field(
+        description="The most that the plant may draw from the grid, in MW."
+    )
+    export_limit_mw: NonNegative = Field(
+        description="The most that the plant may feed into the grid, in MW."
+    )
 
 
 class Line(Schema):
-    from_bus: Id
-    to_bus: Id
-    r_ohm: NonNegative
-    x_ohm: NonNegative
-    limit_mva: Positive | None = None
+    from_bus: Id = Field(
+        description="The name of the bus at one end. A bus exists by being named here or in "
+        "`to_bus`."
+    )
+    to_bus: Id = Field(description="The name of the bus at the other end.")
+    r_ohm: NonNegative = Field(
+        description="Its series resistance, in ohms; a transformer's is referred to `base_kv`. A "
+        "closed switch has 0 here and in `x_ohm`."
+    )
+    x_ohm: NonNegative = Field(
+        description="Its series reactance, in ohms; a transformer's is referred to `base_kv`."
+    )
+    limit_mva: Positive | None = Field(
+        None, description="The most apparent power at either end, in MVA. By default no limit."
+    )
     tap_ratio: float = Field(
         default=1,
         ge=0.5,
         le=2,
-        description="An ideal transformer at the from_bus end multiplies the voltage by this.",
+        description="An ideal transformer at the `from_bus` end multiplies the voltage by this. "
+        "Taps in a loop of 0-ohm lines must cancel.",
     )
 
 
 class Network(Schema):
-    base_kv: Positive
-    grid_bus: Id
-    grid_voltage_pu: Positive = 1
-    min_voltage_pu: Positive = 0.95
-    max_voltage_pu: Positive = 1.05
-    lines: list[Line] = Field(min_length=1)
+    base_kv: Positive = Field(description="The nominal voltage between phases, in kV.")
+    grid_bus: Id = Field(description="The name of the bus at which the feeder meets the grid.")
+    grid_voltage_pu: Positive = Field(
+        1, description="The voltage at `grid_bus`, per unit of `base_kv`."
+    )
+    min_voltage_pu: Positive = Field(
+        0.95, description="The lowest voltage allowed at a bus, per unit of `base_kv`."
+    )
+    max_voltage_pu: Positive = Field(
+        1.05, description="The highest voltage allowed at a bus, per unit of `base_kv`."
+    )
+    lines: list[Line] = Field(
+        min_length=1, description="The lines, transformers and closed switches, radial or meshed."
+    )
 
     @property
     def buses(self) -> list[str]:
@@ -54,16 +77,44 @@ class Network(Schema):
 
 class Portfolio(Schema):
     # A list of assets here is all that registers their kind.
-    grid: Grid
-    generators: list[Generator] = Field(default_factory=list)
-    renewables: Annotated[list[Renewable], OR_TABLE] = Field(default_factory=list)
-    storages: Annotated[list[Storage], OR_TABLE] = Field(default_factory=list)
-    loads: Annotated[list[Load], OR_TABLE] = Field(default_factory=list)
-    ev_fleets: list[EvFleet] = Field(default_factory=list)
-    heat_pumps: list[HeatPump] = Field(default_factory=list)
-    heat_networks: list[HeatNetwork] = Field(default_factory=list)
-    programmes: list[Programme] = Field(default_factory=list)
-    network: Network | None = None
+    grid: Grid = Field(description="The connection that all assets share.")
+    generators: list[Generator] = Field(
+        default_factory=list,
+        description="Units whose output can be chosen, such as engines and turbines.",
+    )
+    renewables: Annotated[list[Renewable], OR_TABLE] = Field(
+        default_factory=list,
+        description="Wind and solar. A list, or a table with a list for each field.",
+    )
+    storages: Annotated[list[Storage], OR_TABLE] = Field(
+        default_factory=list,
+        description="Batteries and other stores of electricity. A list, or a table with a list "
+        "for each field.",
+    )
+    loads: Annotated[list[Load], OR_TABLE] = Field(
+        default_factory=list,
+        description="Customers' demand. A list, or a table with a list for each field.",
+    )
+    ev_fleets: list[EvFleet] = Field(
+        default_factory=list,
+        description="Sets of chargers, each behind one bus. Their cars are under "
+        "`forecasts.sessions`.",
+    )
+    heat_pumps: list[HeatPump] = Field(
+        default_factory=list, description="Heat pumps and electric boilers."
+    )
+    heat_networks: list[HeatNetwork] = Field(
+        default_factory=list, description="Demands for heat, each with its store and boiler."
+    )
+    programmes: list[Programme] = Field(
+        default_factory=list,
+        description="The terms on which loads answer tariffs and hold reserve.",
+    )
+    network: Network | None = Field(
+        None,
+        description="The feeder that joins the assets. By default they share one bus, with no "
+        "losses.",
+    )
 
     @property
     def assets(self) -> list[Asset]:

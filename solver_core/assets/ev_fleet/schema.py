@@ -14,13 +14,28 @@ from solver_core.base.tables import OR_TABLE
 class Session(Schema):
     """One car's stay at a charger."""
 
-    id: Id | None = Field(None, description="By default `#` and its place in the list, from 1.")
-    arrive: Instant
-    depart: Instant
-    energy_mwh: NonNegative = Field(description="To be gained by the battery, and never more.")
-    charge_mw: NonNegative
-    discharge_mw: NonNegative = Field(0, description="Above 0 where it may feed the grid.")
-    spare_mwh: NonNegative = Field(0, description="How far below its arrival it may be drawn.")
+    id: Id | None = Field(
+        None,
+        description="A name that no other session of its list has. By default `#` and its place "
+        "in the list, from 1.",
+    )
+    arrive: Instant = Field(
+        description="When the car is plugged in, as a time with an offset. In a part of a step it "
+        "has that part of its power."
+    )
+    depart: Instant = Field(description="When the car leaves, as a time with an offset.")
+    energy_mwh: NonNegative = Field(
+        description="The energy that its battery is to gain, in MWh. It never gains more."
+    )
+    charge_mw: NonNegative = Field(
+        description="The most power that it draws at the charger, in MW."
+    )
+    discharge_mw: NonNegative = Field(
+        0, description="The most power that it feeds back at the charger, in MW."
+    )
+    spare_mwh: NonNegative = Field(
+        0, description="How far below its charge on arrival it may be drawn, in MWh."
+    )
 
 
 Sessions = Annotated[
@@ -29,10 +44,20 @@ Sessions = Annotated[
 
 
 class EvFleet(Asset):
-    charge_efficiency: Efficiency = 1
-    discharge_efficiency: Efficiency = 1
-    unmet_cost_per_mwh: NonNegative = 10_000
-    reserve: UnitReserve | None = None
+    charge_efficiency: Efficiency = Field(
+        1, description="The share of the energy drawn that reaches a car's battery."
+    )
+    discharge_efficiency: Efficiency = Field(
+        1, description="The share of the energy taken from a car's battery that reaches the bus."
+    )
+    unmet_cost_per_mwh: NonNegative = Field(
+        10_000, description="The cost of energy that a car lacks when it leaves, in money per MWh."
+    )
+    reserve: UnitReserve | None = Field(
+        None,
+        description="The terms on which it holds reserve; the maxima are for the whole fleet. By "
+        "default it holds none.",
+    )
 
     @property
     def unserved_cost_per_mwh(self) -> float:
@@ -42,8 +67,9 @@ class EvFleet(Asset):
 class FleetState(State):
     sessions: Sessions | None = Field(
         None,
-        description="EV fleet; the cars plugged in, each with the energy that it is still owed. "
-        "They replace the forecast sessions that arrive before the horizon.",
+        description="EV fleet: the cars that are plugged in, each with the energy that it is "
+        "still owed. They replace the forecast sessions that arrive before the horizon, which by "
+        "default are taken to need all their energy.",
     )
 
 
@@ -59,7 +85,17 @@ KIND = Kind(
     },
     profit_lines={"ev_fleets": "Energy that cars do not get, and their reserve costs."},
     state=FleetState,
-    records=[Records("sessions", EvFleet, Sessions, sessions.lay_out, sessions.known_by)],
+    records=[
+        Records(
+            "sessions",
+            EvFleet,
+            Sessions,
+            sessions.lay_out,
+            sessions.known_by,
+            description="By EV fleet: its charging sessions, as a list or as a table with a list "
+            "for each field. A scenario or the actuals replace a fleet's whole list.",
+        )
+    ],
     hand_on=cars.hand_on,
     device_rows=cars.rows,
     charted={"plugged_mw": "Plugged in", "charge_mw": "Charging", "discharge_mw": "Discharging"},

@@ -13,24 +13,54 @@ from solver_core.base.fields import Id, NonNegative, Number, Positive, Schema
 class HeatOutput(Schema):
     """Combined heat and power at a fixed ratio."""
 
-    network: Id
-    heat_per_mwh: Positive = Field(description="MWh of heat with each MWh of power.")
+    network: Id = Field(description="The id of the heat network that it feeds.")
+    heat_per_mwh: Positive = Field(description="The MWh of heat that come with each MWh of power.")
 
 
 class Generator(Asset):
-    min_mw: NonNegative = 0
-    max_mw: NonNegative
-    cost_per_mwh: Number = 0
-    no_load_cost_per_h: NonNegative = 0
-    start_cost: NonNegative = 0
-    stop_cost: NonNegative = 0
-    ramp_up_mw_per_h: NonNegative | None = None
-    ramp_down_mw_per_h: NonNegative | None = None
-    min_up_h: NonNegative = 0
-    min_down_h: NonNegative = 0
-    max_mvar: NonNegative = Field(0, description="Reactive power either way, while running.")
-    reserve: UnitReserve | None = None
-    heat: HeatOutput | None = None
+    min_mw: NonNegative = Field(0, description="The least output while it runs, in MW.")
+    max_mw: NonNegative = Field(description="The most output, in MW.")
+    cost_per_mwh: Number = Field(
+        0,
+        description="Fuel and other costs of output, in money per MWh of power, where the "
+        "forecasts give none.",
+    )
+    no_load_cost_per_h: NonNegative = Field(
+        0, description="The cost of running at any output, in money per hour."
+    )
+    start_cost: NonNegative = Field(0, description="The cost of each start, in money.")
+    stop_cost: NonNegative = Field(0, description="The cost of each stop, in money.")
+    ramp_up_mw_per_h: NonNegative | None = Field(
+        None,
+        description="How fast its output may rise, in MW per hour. A start may always reach "
+        "`min_mw`. By default no limit.",
+    )
+    ramp_down_mw_per_h: NonNegative | None = Field(
+        None,
+        description="How fast its output may fall, in MW per hour. It may always stop from "
+        "`min_mw`. By default no limit.",
+    )
+    min_up_h: NonNegative = Field(
+        0,
+        description="The least time that it runs once started, in hours, rounded up to whole "
+        "steps.",
+    )
+    min_down_h: NonNegative = Field(
+        0,
+        description="The least time that it rests once stopped, in hours, rounded up to whole "
+        "steps.",
+    )
+    max_mvar: NonNegative = Field(
+        0,
+        description="The most reactive power that it gives or takes while running, in Mvar. It "
+        "matters only with a `network`.",
+    )
+    reserve: UnitReserve | None = Field(
+        None, description="The terms on which it holds reserve. By default it holds none."
+    )
+    heat: HeatOutput | None = Field(
+        None, description="The heat that it gives with its power. By default none."
+    )
 
     @property
     def heat_network(self) -> str | None:
@@ -41,9 +71,19 @@ class Generator(Asset):
 
 
 class GeneratorState(State):
-    on: bool | None = Field(None, description="Generator; off by default.")
-    for_h: NonNegative | None = Field(None, description="Generator; hours in that state.")
-    power_mw: NonNegative | None = Field(None, description="Generator; its present output.")
+    on: bool | None = Field(
+        None, description="Generator: whether it is running. By default it is off."
+    )
+    for_h: NonNegative | None = Field(
+        None,
+        description="Generator: the hours for which it has been on, or off. By default long "
+        "enough for its minimum times.",
+    )
+    power_mw: NonNegative | None = Field(
+        None,
+        description="Generator: its present output, in MW. By default unknown, so that no ramp "
+        "limits the first step of a running unit.",
+    )
 
 
 def _hand_on(view: View, unit: Generator, steps: int) -> dict[str, object]:
@@ -72,7 +112,14 @@ KIND = Kind(
     profit_lines={"generators": "Fuel, running, starts, stops and reserve."},
     state=GeneratorState,
     forecasts=[
-        Forecast("cost_per_mwh", Generator, "generator", default=lambda unit: unit.cost_per_mwh)
+        Forecast(
+            "cost_per_mwh",
+            Generator,
+            "generator",
+            default=lambda unit: unit.cost_per_mwh,
+            description="By generator: the cost of its output, in money per MWh. By default its "
+            "own `cost_per_mwh`.",
+        )
     ],
     hand_on=_hand_on,
 )

@@ -18,12 +18,22 @@ HEAT_LINE = {"heat": "Boiler fuel, heat that is not delivered, and heat pumps' r
 
 
 class HeatNetwork(Asset):
-    store_mwh: NonNegative = 0
-    store_loss_per_h: Leak = 0
-    boiler_mw: NonNegative = 0
-    boiler_cost_per_mwh: Number = 0
-    dump_mw: NonNegative = Field(0, description="Heat that can be thrown away.")
-    unmet_cost_per_mwh: NonNegative = 10_000
+    store_mwh: NonNegative = Field(0, description="The capacity of its store, in MWh of heat.")
+    store_loss_per_h: Leak = Field(
+        0, description="The share of the heat in store that is lost in an hour."
+    )
+    boiler_mw: NonNegative = Field(
+        0,
+        description="The most that its fuel boiler gives, in MW of heat. The network's "
+        "`available` scales it.",
+    )
+    boiler_cost_per_mwh: Number = Field(
+        0, description="The boiler's cost, in money per MWh of heat."
+    )
+    dump_mw: NonNegative = Field(0, description="The most heat that can be thrown away, in MW.")
+    unmet_cost_per_mwh: NonNegative = Field(
+        10_000, description="The cost of heat that is not delivered, in money per MWh."
+    )
 
     @property
     def unserved_cost_per_mwh(self) -> float:
@@ -52,7 +62,16 @@ KIND = Kind(
     },
     profit_lines=HEAT_LINE | END_VALUE_LINE,
     state=StoreState,
-    forecasts=[Forecast("heat_mw", HeatNetwork, "heat_network", low=0, error="demand")],
+    forecasts=[
+        Forecast(
+            "heat_mw",
+            HeatNetwork,
+            "heat_network",
+            low=0,
+            error="demand",
+            description="By heat network: the demand for heat, in MW. A plan needs it for each.",
+        )
+    ],
     hand_on=_hand_on,
     store=lambda network: (0, network.store_mwh),
     charted={

@@ -11,10 +11,15 @@ from solver_core.base.series import Floats
 
 
 class HeatPump(Asset):
-    heat_network: Id
-    max_mw: NonNegative = Field(description="Electric.")
-    cop: Positive = Field(description="Heat for each MWh drawn, where the forecasts give none.")
-    reserve: UnitReserve | None = None
+    heat_network: Id = Field(description="The id of the heat network that it feeds.")
+    max_mw: NonNegative = Field(description="The most electric power that it draws, in MW.")
+    cop: Positive = Field(
+        description="The MWh of heat from each MWh drawn, where the forecasts give none. An "
+        "electric boiler has 1."
+    )
+    reserve: UnitReserve | None = Field(
+        None, description="The terms on which it holds reserve. By default it holds none."
+    )
 
     def heat_per_injection(self, given: Given) -> Floats:
         return -given("cop", heat_pump=self.id)
@@ -26,5 +31,15 @@ KIND = Kind(
     "Heat pumps",
     published={"heat_mw": "The heat that a pump gives."},
     profit_lines=HEAT_LINE,
-    forecasts=[Forecast("cop", HeatPump, "heat_pump", low=0, default=lambda pump: pump.cop)],
+    forecasts=[
+        Forecast(
+            "cop",
+            HeatPump,
+            "heat_pump",
+            low=0,
+            default=lambda pump: pump.cop,
+            description="By heat pump: the MWh of heat from each MWh drawn. By default its own "
+            "`cop`.",
+        )
+    ],
 )

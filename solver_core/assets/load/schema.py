@@ -10,9 +10,15 @@ from solver_core.base.fields import Id, NonNegative, Number, Schema, Share
 
 
 class Load(Asset):
-    power_factor: Efficiency = 1
-    programme: Id | None = None
-    lost_load_cost_per_mwh: NonNegative = 10_000
+    power_factor: Efficiency = Field(
+        1, description="Active over apparent power, lagging. It matters only with a `network`."
+    )
+    programme: Id | None = Field(
+        None, description="The id of the programme that its customers belong to. By default none."
+    )
+    lost_load_cost_per_mwh: NonNegative = Field(
+        10_000, description="The cost of demand that is not served, in money per MWh."
+    )
 
     @property
     def unserved_cost_per_mwh(self) -> float:
@@ -20,23 +26,59 @@ class Load(Asset):
 
 
 class CustomerReserve(ReserveTerms):
-    max_up_share: Share = 0
-    max_down_share: Share = 0
-    response_mean: Annotated[float, Field(strict=True, ge=0, le=2)] = 1
-    response_sd: Share = 0
-    confidence: Annotated[float, Field(strict=True, ge=0.5, lt=1)] = 0.95
+    max_up_share: Share = Field(
+        0,
+        description="The most up reserve (drawing less) that may be contracted, as a share of its "
+        "loads' forecast demand.",
+    )
+    max_down_share: Share = Field(
+        0,
+        description="The most down reserve (drawing more) that may be contracted, as a share of "
+        "its loads' forecast demand.",
+    )
+    response_mean: Annotated[float, Field(strict=True, ge=0, le=2)] = Field(
+        1,
+        description="The mean of the response ratio: what customers give, over what is asked of "
+        "them.",
+    )
+    response_sd: Share = Field(0, description="The standard deviation of the response ratio.")
+    confidence: Annotated[float, Field(strict=True, ge=0.5, lt=1)] = Field(
+        0.95,
+        description="Customers back offers at the response ratio that they reach with this "
+        "probability.",
+    )
 
 
 class Programme(Schema):
-    id: Id
-    participation: Share = 0
-    periods: Annotated[list[Id], Field(min_length=24, max_length=24)] | None = Field(
-        None, description="A class name for each local hour."
+    id: Id = Field(
+        description="The name by which loads join it. It may not be that of an asset that can "
+        "hold reserve."
     )
-    elasticity: dict[Id, dict[Id, Number]] = Field(default_factory=dict)
-    sheddable_share: Share = 1
-    shiftable_share: Share = 1
-    reserve: CustomerReserve | None = None
+    participation: Share = Field(
+        0, description="The share of its loads' demand that answers the tariff."
+    )
+    periods: Annotated[list[Id], Field(min_length=24, max_length=24)] | None = Field(
+        None,
+        description="A class name, such as `peak`, for each of the 24 local hours. Required with "
+        "`elasticity`; by default none.",
+    )
+    elasticity: dict[Id, dict[Id, Number]] = Field(
+        default_factory=dict,
+        description="`elasticity[a][b]` is the relative change of demand in class `a` for a "
+        "relative change of the tariff in class `b`; usually negative where they are the same. "
+        "By default 0.",
+    )
+    sheddable_share: Share = Field(
+        1,
+        description="The most that curtailing lowers a step's demand, as a share of its forecast.",
+    )
+    shiftable_share: Share = Field(
+        1, description="The most that shifting changes a step's demand, as a share of its forecast."
+    )
+    reserve: CustomerReserve | None = Field(
+        None,
+        description="The terms on which its customers hold reserve. By default they hold none.",
+    )
 
 
 KIND = Kind(
@@ -55,9 +97,31 @@ KIND = Kind(
         "lost_load": "Lost load",
     },
     forecasts=(
-        Forecast("power_mw", Load, "asset", low=0, error="demand"),
-        Forecast("tariff", Load, "load", default=lambda load: 0, known_in_advance=True),
-        Forecast("base_tariff", Load, "load", default="tariff", known_in_advance=True),
+        Forecast(
+            "power_mw",
+            Load,
+            "asset",
+            low=0,
+            error="demand",
+            description="By load: its demand, in MW, as a positive number.",
+        ),
+        Forecast(
+            "tariff",
+            Load,
+            "load",
+            default=lambda load: 0,
+            known_in_advance=True,
+            description="By load: what its customers pay, in money per MWh. By default 0.",
+        ),
+        Forecast(
+            "base_tariff",
+            Load,
+            "load",
+            default="tariff",
+            known_in_advance=True,
+            description="By load: the tariff at which demand is as forecast, in money per MWh; "
+            "above 0 where customers respond. By default its `tariff`.",
+        ),
         Forecast(
             "response_ratio",
             Programme,
@@ -66,6 +130,8 @@ KIND = Kind(
             default=lambda programme: programme.reserve.response_mean if programme.reserve else 1,
             error="response",
             outcome_only=True,
+            description="By programme: what its customers give, over what is asked of them. By "
+            "default its `response_mean`.",
         ),
     ),
 )

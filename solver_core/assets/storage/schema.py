@@ -23,27 +23,49 @@ ONE_WAY_EFFICIENCIES = ("charge_efficiency", "discharge_efficiency")
 class ChargeTaper(Schema):
     """Charging power falls in a straight line as the unit fills."""
 
-    from_share: Annotated[float, Field(strict=True, ge=0, le=0.999, description="Of capacity.")]
-    power_share_when_full: Share
+    from_share: Annotated[float, Field(strict=True, ge=0, le=0.999)] = Field(
+        description="The share of `capacity_mwh` from which charging power falls."
+    )
+    power_share_when_full: Share = Field(
+        description="The share of `charge_mw` that is left when it is full."
+    )
 
 
 class Storage(Asset):
-    capacity_mwh: NonNegative
-    min_mwh: NonNegative = 0
-    charge_mw: NonNegative
-    discharge_mw: NonNegative
-    charge_efficiency: Efficiency = 1
-    discharge_efficiency: Efficiency = 1
+    capacity_mwh: NonNegative = Field(description="The most energy that it holds, in MWh.")
+    min_mwh: NonNegative = Field(0, description="The least energy that it must keep, in MWh.")
+    charge_mw: NonNegative = Field(description="The most power that it draws at the bus, in MW.")
+    discharge_mw: NonNegative = Field(description="The most power that it gives at the bus, in MW.")
+    charge_efficiency: Efficiency = Field(
+        1, description="The share of the energy drawn that is stored."
+    )
+    discharge_efficiency: Efficiency = Field(
+        1, description="The share of the energy taken out that reaches the bus."
+    )
     round_trip_efficiency: Efficiency | None = Field(
-        None, description="In place of the two others, which are then its square root."
+        None,
+        description="The share of the energy drawn that comes back. It takes the place of the two "
+        "other efficiencies, which are then its square root. By default those two count.",
     )
-    cycle_cost_per_mwh: NonNegative = Field(0, description="On each MWh charged or discharged.")
-    self_discharge_per_h: Leak = 0
+    cycle_cost_per_mwh: NonNegative = Field(
+        0,
+        description="Wear, in money for each MWh charged and each MWh discharged, measured at the "
+        "bus.",
+    )
+    self_discharge_per_h: Leak = Field(
+        0, description="The share of the stored energy that is lost in an hour."
+    )
     max_cycles_per_day: NonNegative | None = Field(
-        None, description="Energy taken out in a local day, over `capacity_mwh`."
+        None,
+        description="The most energy taken out in a local day, over `capacity_mwh`. Reserve that "
+        "is called counts; reserve that is only held does not. By default no limit.",
     )
-    charge_taper: ChargeTaper | None = None
-    reserve: UnitReserve | None = None
+    charge_taper: ChargeTaper | None = Field(
+        None, description="How charging slows as it fills. By default it does not."
+    )
+    reserve: UnitReserve | None = Field(
+        None, description="The terms on which it holds reserve. By default it holds none."
+    )
 
     @model_validator(mode="after")
     def _split_round_trip(self) -> Self:
@@ -74,7 +96,9 @@ class Storage(Asset):
 
 class StorageState(StoreState):
     cycles_today: NonNegative | None = Field(
-        None, description="Storage; cycles already made on the day on which the horizon starts."
+        None,
+        description="Storage: the cycles already made on the local day on which the horizon "
+        "starts. By default 0.",
     )
 
 
