@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from app.backtests.schemas import BacktestBody
@@ -18,7 +19,7 @@ from solver_core.schema.presets import PRESETS
 Node = dict[str, Any]
 
 PAGE = Path(__file__).with_name("fields.md")
-BODIES = {
+BODIES: dict[str, type[BaseModel]] = {
     "Schedule": NewSchedule,
     "Stored portfolio": PortfolioBody,
     "Settlement": SettlementBody,
@@ -38,8 +39,12 @@ out, and its meaning says what then holds; otherwise a list or a map is empty, a
 its own defaults. A [preset](markets.md#presets) fills in only what a request leaves out.
 """
 _SHORTEST_INHERITED = 5
-_TYPES = {"integer": "whole number", "string": "text", "boolean": "true or false"}
-_FORMATS = {"date": "date", "date-time": "time"}
+_TYPES = {
+    "integer": "whole number",
+    "string": "text",
+    "boolean": "true or false",
+    "date-time": "time",
+}
 
 
 def set_by_presets() -> set[tuple[str, str]]:
@@ -148,8 +153,8 @@ class Reference:
         if node["type"] == "object":
             [values] = node.get("patternProperties", {}).values() or [node["additionalProperties"]]
             return f"map of {self._type(values)}" if isinstance(values, dict) else "object"
-        plain: str = _FORMATS.get(node.get("format", "")) or _TYPES.get(node["type"], node["type"])
-        return plain + _range(node)
+        kind = str(node.get("format", node["type"]))
+        return _TYPES.get(kind, kind) + _range(node)
 
     def _link(self, name: str) -> str:
         title = self._titles.get(name, name)

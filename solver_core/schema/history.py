@@ -9,6 +9,7 @@ from solver_core.base.fields import Extended, Id, Instant, Number, Schema
 from solver_core.schema.kinds import series_fields, with_fields
 
 MOST_PREDICTORS = 12
+_COLUMNS = "A column of `history` for each id. "
 
 
 class History(Schema):
@@ -93,7 +94,7 @@ class GridColumns(Schema):
     )
 
 
-@with_fields(series_fields(Source))
+@with_fields(series_fields(Source, lead=_COLUMNS))
 class ForecastColumns(Schema, Extended):
     """Shaped as `forecasts`, with a column of the history in place of each series."""
 
@@ -120,7 +121,7 @@ class ForecastColumns(Schema, Extended):
     )
 
 
-@with_fields(series_fields(Source, outcome_only=True))
+@with_fields(series_fields(Source, outcome_only=True, lead=_COLUMNS))
 class ActualColumns(ForecastColumns):
     """Shaped as a settlement's `actuals`, with a column of the history for each series."""
 

@@ -21,13 +21,16 @@ STATE_FIELDS = {
 }
 
 
-def series_fields(series: Any, *, outcome_only: bool = False) -> dict[str, Any]:
-    """A field for each of the kinds' series, which holds a `series` by id."""
+def series_fields(series: Any, *, outcome_only: bool = False, lead: str = "") -> dict[str, Any]:
+    """A field for each of the kinds' series, which holds a `series` by id.
+
+    `lead` goes before each description.
+    """
     texts: dict[str, list[str]] = {}  # Kinds may share a name, as renewables and loads do.
     for each in FORECASTS:
         if each.outcome_only == outcome_only:
             texts.setdefault(each.name, []).append(each.description)
-    return {name: by_id(series, " ".join(own)) for name, own in texts.items()}
+    return {name: by_id(series, lead + " ".join(own)) for name, own in texts.items()}
 
 
 def by_id(annotation: Any, description: str) -> tuple[Any, Any]:
