@@ -36,8 +36,10 @@ class Slack:
 class ModelBuilder:
     """Variables without a scenario dimension are decided a day ahead."""
 
-    def __init__(self, step_h: float) -> None:
+    def __init__(self, step_h: float, hours: Floats | None = None) -> None:
         self.step_h = step_h
+        self.hours = xr.Variable((), step_h) if hours is None else xr.Variable("step", hours)
+        """How long each step's power flows: `step_h`, but less in a step that has begun."""
         self.linopy = linopy.Model(force_dim_names=True)
         self.lazy_rows: list[str] = []
         self.yielding: dict[str, Yielding] = {}
@@ -136,7 +138,7 @@ class ModelBuilder:
     def over_day(self, rate: LinearExpression) -> LinearExpression:
         """A rate per hour added up over the day and over all dimensions but the scenario."""
         dims = [str(dim) for dim in rate.sizes if dim != "scenario"]
-        return (rate * self.step_h).sum(*dims)
+        return (rate * (self.hours if "step" in dims else self.step_h)).sum(*dims)
 
     def add_tie_break(self, power_mw: LinearExpression) -> None:
         """Break ties toward less of `power_mw`."""

@@ -95,7 +95,7 @@ class AssetBuilder(ModelBuilder):
     """`parts` are those of the kinds that were added before."""
 
     def __init__(self, context: Context) -> None:
-        super().__init__(context.timeline.step_h)
+        super().__init__(context.timeline.step_h, context.setting.hours)
         self.context = context
         self.parts: list[Contribution] = []
         self.dated: dict[str, list[tuple[Hashable, int]]] = {}

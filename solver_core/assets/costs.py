@@ -18,4 +18,4 @@ def reserve_cost(view: View, unit: Holder) -> Floats | float:
         unit.reserve.capacity_cost_per_mw_h * view.reserve("held_mw", holder=unit.id)
         + unit.reserve.deploy_cost_per_mwh * view.reserve("deployed_mw", holder=unit.id)
     ).sum(axis=(0, 1))
-    return view.timeline.step_h * per_hour
+    return view.hours * per_hour

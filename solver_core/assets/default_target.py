@@ -101,10 +101,10 @@ def _end_mwh(
     setting: Setting, initial_mwh: float, inflow_mw: Floats, loss_per_h: float, most_mwh: float
 ) -> Floats:
     """By scenario, the energy of a store that takes or gives `inflow_mw` as far as it can."""
-    step_h = setting.timeline.step_h
-    kept, level_mwh = kept_share(loss_per_h, step_h), np.full(len(inflow_mw), float(initial_mwh))
-    for step_mw in inflow_mw.T:
-        level_mwh = (kept * level_mwh + step_h * step_mw).clip(0, most_mwh)
+    level_mwh = np.full(len(inflow_mw), float(initial_mwh))
+    kept_shares = kept_share(loss_per_h, setting.hours)
+    for kept, hours, step_mw in zip(kept_shares, setting.hours, inflow_mw.T, strict=True):
+        level_mwh = (kept * level_mwh + hours * step_mw).clip(0, most_mwh)
     return level_mwh
 
 

@@ -55,7 +55,7 @@ def add_end_state(
         "MWh",
         [unit.id for unit in stores.units],
         dim,
-        price=price / model.step_h,
+        price=price / model.hours,
         upper=choose(wanted, np.inf, 0),
     )
     if not context.limits_give_way:
@@ -63,7 +63,7 @@ def add_end_state(
         if (most_mwh := xr.Variable(("scenario", dim), excused) * wanted).values.any():
             dims = ("scenario", dim, "step")
             missing = model.add_variables(0, most_mwh, dims=dims, name=f"{dim}_below_default")
-            model.add_penalty(missing * (price / model.step_h))
+            model.add_penalty(missing * (price / model.hours))
     model.add_constraints(energy + missing >= target_mwh, name=f"{dim}_final_energy", mask=wanted)
     value = along(dim, (state.end_value_per_mwh or 0 for state in states))
     if not value.values.any():

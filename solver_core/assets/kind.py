@@ -76,8 +76,8 @@ class Kind(Generic[Unit]):
     state: type[State] = State
     forecasts: Sequence[Forecast[Any]] = ()
     records: Sequence[Records[Any]] = ()
-    hand_on: "Callable[[View, Unit, int], Mapping[str, object]] | None" = None
-    """The fields of a unit's state after a number of steps of a plan."""
+    hand_on: "Callable[[View, Unit, datetime], Mapping[str, object]] | None" = None
+    """The fields of a unit's state at an instant of a plan, which may lie inside a step."""
     device_rows: "Callable[[View, Sequence[Unit], int], Mapping[str, Any]] | None" = None
     """In one scenario, columns for the devices inside its units: asset, device, step, power_mw."""
     store: Callable[[Unit], tuple[float, float]] | None = None

@@ -2,7 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
 from typing import Any, Protocol, TypeVar
+
+import numpy as np
 
 from solver_core.assets.asset import ReserveTerms
 from solver_core.base.fields import Direction, Series
@@ -87,6 +91,34 @@ class Setting:
     """In a re-dispatch: the day that the horizon is the rest of, as it was forecast."""
     holds_awards: bool = False
     """Whether any reserve is already awarded."""
+    gone_h: float = 0
+    """How much of the first step had passed when the states were measured."""
+
+    @property
+    def now(self) -> datetime:
+        """The instant at which the states hold, and from which the plant is planned."""
+        return self.timeline.start + timedelta(hours=self.gone_h)
+
+    @cached_property
+    def hours(self) -> Floats:
+        """How long each step's power flows. The first step has only the time from `now` on."""
+        hours = np.full(self.timeline.steps, self.timeline.step_h)
+        hours[0] -= self.gone_h
+        return hours
+
+    @property
+    def gone_share(self) -> Floats:
+        """The share of each step that lies before `now`."""
+        return np.asarray(1 - self.hours / self.timeline.step_h)
+
+    def hours_until(self, instant: datetime) -> Floats:
+        """The part of `hours` that lies before `instant`, for the steps that have begun by then."""
+        ahead_h = (instant - self.now) / timedelta(hours=1) - (self.hours.cumsum() - self.hours)
+        return np.asarray(np.minimum(ahead_h, self.hours)[ahead_h > 1e-9])
+
+    def steps_from_now(self, hours: float) -> int:
+        """The fewest steps that reach at least `hours` beyond `now`."""
+        return self.timeline.steps_covering(hours + self.gone_h) if hours > 1e-9 else 0
 
     def availability(self, asset: str) -> Floats:
         share = self.states[asset].available if asset in self.states else None

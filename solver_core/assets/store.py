@@ -1,5 +1,6 @@
 """The state of anything that stores energy, with its checks, defaults and value."""
 
+from datetime import datetime
 from typing import Annotated, Any
 
 import numpy as np
@@ -46,9 +47,9 @@ class StoreState(State):
     )
 
 
-def kept_share(loss_per_h: float, hours: float) -> float:
-    """Losses compound, so that hours and quarter-hours agree."""
-    return float((1 - loss_per_h) ** hours)
+def kept_share(loss_per_h: float, hours: Floats) -> Floats:
+    """For each step. Losses compound, so that hours and quarter-hours agree."""
+    return np.asarray((1 - loss_per_h) ** hours)
 
 
 def check_store(review: Review, state: StoreState, capacity_mwh: float, field: str) -> None:
@@ -84,9 +85,12 @@ def final_target_mwh(state: Any) -> float:
     return float((state.default_final_energy_mwh or 0) if given_mwh is None else given_mwh)
 
 
-def expected_energy_mwh(view: View, unit: Asset, steps: int) -> float:
-    """After `steps` steps."""
-    return round(float(view.probability @ view.asset("energy_mwh", unit.id)[:, steps - 1]), 9)
+def expected_energy_mwh(view: View, unit: Asset, until: datetime) -> float:
+    """The mean energy in store at an instant. Within a step it changes evenly."""
+    at_ends_mwh = view.probability @ view.asset("energy_mwh", unit.id)
+    levels_mwh = [view.state(unit.id).energy_mwh, *at_ends_mwh]
+    passed_h = view.setting.hours_until(until).sum()
+    return round(float(np.interp(passed_h, [0, *view.hours.cumsum()], levels_mwh)), 9)
 
 
 def end_value(view: View, unit: Asset) -> Floats:

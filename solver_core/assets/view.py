@@ -28,6 +28,10 @@ class View(Protocol):
     @property
     def timeline(self) -> Timeline: ...
     @property
+    def hours(self) -> Floats:
+        """How long each step's power flows. A step that has begun has only its rest."""
+
+    @property
     def scenarios(self) -> "xr.Dataset": ...
     @property
     def scenario_ids(self) -> list[str]: ...

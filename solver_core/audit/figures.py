@@ -71,7 +71,7 @@ def _check_energies(summary: Summary, view: PlanView, findings: Findings) -> Non
     }
     tolerance_mwh = findings.about("summary").tolerance * timeline.steps
     for name, power_mw in powers_mw.items():
-        energy_mwh = timeline.step_h * float(view.probability @ power_mw.sum(axis=1))
+        energy_mwh = float(view.probability @ power_mw @ view.hours)
         _compare(findings, name, getattr(summary, name), energy_mwh, tolerance_mwh)
 
 

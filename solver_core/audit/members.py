@@ -43,7 +43,7 @@ class _Rules:
 
     def __init__(self, plan: Plan, view: PlanView, members: Members, replay: bool) -> None:
         self._view, self._members, self._setting = view, members, setting_of(plan.request)
-        self._step_h = view.timeline.step_h
+        self._hours = view.hours
         # A replay's groups may miss their targets, and say so. Their members then do too.
         self._targets_missed = replay and any(
             breach.limit == "final_energy_mwh" and breach.owner in members.of_group
@@ -71,12 +71,10 @@ class _Rules:
         return np.asarray(own["power_mw"].sum(axis=0))
 
     def _check_energy(self, own: Quantities) -> None:
-        energy_mwh, step_h = own["energy_mwh"], self._step_h
-        taken_mwh = own["discharge_mw"] * self._each(
-            lambda unit: step_h / unit.discharge_efficiency
-        )
-        gained_mwh = own["charge_mw"] * self._each(lambda unit: step_h * unit.charge_efficiency)
-        kept = self._each(lambda unit: kept_share(unit.self_discharge_per_h, step_h))
+        energy_mwh, hours = own["energy_mwh"], self._hours
+        taken_mwh = own["discharge_mw"] * hours / self._each(lambda u: u.discharge_efficiency)
+        gained_mwh = own["charge_mw"] * hours * self._each(lambda unit: unit.charge_efficiency)
+        kept = np.array([[kept_share(unit.self_discharge_per_h, hours)] for unit in self._units])
         error_mwh = energy_mwh - kept * own["start_mwh"] - gained_mwh + taken_mwh
         self._at_most("its energy balance", np.abs(error_mwh), "MWh")
         # One that leaks may sink below its minimum for want of power, as its group's audit allows.
@@ -120,7 +118,7 @@ class _Rules:
 
     def _check_reserve(self, own: Quantities) -> None:
         """A member's share of what is deployed is its share of what is held, so it is no more."""
-        products = self._view.products
+        products, step_h = self._view.products, self._view.timeline.step_h
         sustain_h, headroom, opposite = (
             np.array([[getattr(product, name)] for product in products], dtype=float)
             for name in ("sustain_h", "headroom", "opposite_headroom")
@@ -146,15 +144,14 @@ class _Rules:
             claimed_mw = sign * (own["power_mw"] - called_mw) + free_mw
             self._at_most(f"power for {name} reserve", claimed_mw - rating_mw)
             owed_mwh = held(sustain_h * ways[way])
-            left_mwh = owed_mwh - deployed(
-                np.where(sustain_h < self._step_h, 0, self._step_h) * ways[way]
-            )
+            is_short = sustain_h < step_h
+            left_mwh = owed_mwh - deployed(~is_short * ways[way]) * step_h
             # A call that outlasts sustain_h leaves no less than nothing owed.
-            for index in np.flatnonzero(sustain_h < self._step_h):
+            for index in np.flatnonzero(is_short):
                 one = ways[way] * (np.arange(len(products)) == index)[:, None]
-                left_mwh -= np.minimum(held(sustain_h * one), deployed(self._step_h * one))
+                left_mwh -= np.minimum(held(sustain_h * one), deployed(one) * step_h)
             for edge, needed_mwh, level in (
-                ("start", owed_mwh, "start"),
+                ("start", owed_mwh - self._setting.gone_share * (owed_mwh - left_mwh), "start"),
                 ("end", left_mwh, "energy"),
             ):
                 room_mwh = (sign * (own[f"{level}_mwh"] - edge_mwh)).clip(min=0)
@@ -162,7 +159,7 @@ class _Rules:
                 self._at_most(rule, needed_mwh * stored - room_mwh, "MWh")
         if any(unit.taper_per_mwh for unit in self._units):
             further_mw = held(ways[DOWN]) + called_mw
-            self._check_taper(own, further_mw - own["power_mw"], further_mw * into * self._step_h)
+            self._check_taper(own, further_mw - own["power_mw"], further_mw * into * self._hours)
 
     def _state(self, unit: Storage, name: str) -> float:
         return getattr(self._setting.states[unit.id], name) or 0

@@ -1,5 +1,7 @@
 """What a follow-up inside the delivery day carries over from the steps that have passed."""
 
+from datetime import datetime
+
 import numpy as np
 
 from solver_core.base.review import NAMES_SHOWN, listing
@@ -8,23 +10,26 @@ from solver_core.dispatch.inheritance import Document, inherit
 from solver_core.dispatch.rest_of_day import cut, held_all_day
 from solver_core.inputs import parse_request
 from solver_core.inputs.layers import BY_PRODUCT, INTRADAY, STANDS_FOR, Key, layer_steps, nest
-from solver_core.results.accounts import profit_by_step
-from solver_core.results.handover import state_after
+from solver_core.results.accounts import profit_before_as_of, profit_by_step, profit_per_hour
+from solver_core.results.handover import state_at
 from solver_core.results.plan import Plan
 from solver_core.results.statistics import counted_on_mw, expected_price
 from solver_core.results.view import PlanView
 from solver_core.schema.forecasts import Forecasts
 from solver_core.schema.request import ScheduleRequest
-from solver_core.schema.setting import day_timeline
+from solver_core.schema.setting import day_timeline, unaccounted_h
+
+# Starts and stops are paid when their step begins. Other one-off sums fall due at its end.
+_PAID_FIRST = ("generators",)
 
 
-def planned_state(previous: Plan, first: int, measured: object) -> tuple[Document, list[str]]:
-    """The state before step `first` as `previous` expected it, and a warning for what rests on it.
+def planned_state(previous: Plan, as_of: datetime, measured: object) -> tuple[Document, list[str]]:
+    """The state at `as_of` as `previous` expected it, and a warning for what rests on it.
 
     A unit that is measured in another mode, such as off and not on, keeps none of it.
     """
     states, unmeasured = {}, []
-    for name, state in (state_after(previous, first) if first else {}).items():
+    for name, state in state_at(previous, as_of).items():
         planned = state.model_dump(exclude_unset=True)
         given = measured.get(name) if isinstance(measured, dict) else None
         given = given if isinstance(given, dict) else {}
@@ -37,7 +42,7 @@ def planned_state(previous: Plan, first: int, measured: object) -> tuple[Documen
     named = listing(unmeasured) if len(unmeasured) > NAMES_SHOWN else ", ".join(unmeasured)
     warning = (
         f"No measured state is given for {named}, so the one that the schedule "
-        f"followed expected at {instant_text(previous.timeline.edges[first])} is taken."
+        f"followed expected at {instant_text(as_of)} is taken."
     )
     return states, [warning] if unmeasured else []
 
@@ -49,7 +54,7 @@ def rest_of(
 
     `notes` are warnings about this request alone, which a later one does not inherit.
     """
-    before, start = previous.request.elapsed, previous.timeline.edges[first]
+    before = previous.request.elapsed
     profit = dict(before.profit_breakdown) if before else {}
     for line, money in _earned(previous, request, first).items():
         profit[line] = round(profit.get(line, 0) + money, 9)
@@ -60,14 +65,10 @@ def rest_of(
         day = before.model_dump(mode="json") | {"commitments": held_all_day(request)}
         all_day_mw = to_steps(before.counted_on_mw, day_timeline(request))
         counted_on_before_mw = all_day_mw[: before.steps].tolist()
-    if request.as_of != start:
-        notes = [
-            *notes,
-            f"as_of lies inside a step. The state is taken as that at {instant_text(start)}.",
-        ]
     document = cut(request, state, first)
     document["elapsed"] = day | {
         "steps": first + (before.steps if before else 0),
+        "until": request.as_of,
         "profit_breakdown": profit,
         "counted_on_mw": [*counted_on_before_mw, *counted_on_mw(previous).tolist()],
         "warnings": notes,
@@ -112,8 +113,11 @@ def _start_of_day(previous: Plan, request: ScheduleRequest) -> Document:
     }
 
 
-def _earned(previous: Plan, request: ScheduleRequest, steps: int) -> dict[str, float]:
-    """In the first `steps` steps: the trades as they are held, and the rest as it was planned."""
+def _earned(previous: Plan, request: ScheduleRequest, first: int) -> dict[str, float]:
+    """What `previous` earned until `request.as_of`, which lies in step `first`.
+
+    The trades count as they are held, and the rest as it was planned.
+    """
     view = PlanView.of(previous)
     timeline, held = previous.timeline, request.commitments
     assert held is not None and held.energy_mw is not None
@@ -138,7 +142,21 @@ def _earned(previous: Plan, request: ScheduleRequest, steps: int) -> dict[str, f
     distance_mw = abs(view.grid("cleared_mw") + view.grid("intraday_mw") - position_mw)
     weights = view.probability[:, None] * (distance_mw <= distance_mw.min(axis=0) + 1e-6)
     weights /= weights.sum(axis=0)
+    assert request.as_of is not None
+    passed_h = view.setting.hours_until(request.as_of)
     lines = profit_by_step(view, true_prices=False)
-    by_step = {line: (weights * money).sum(axis=0) for line, money in lines.items()}
-    by_step |= {line: rate * timeline.step_h for line, rate in trades.items()}
-    return {line: float(money[:steps].sum()) for line, money in by_step.items()}
+    if len(passed_h) > first:
+        for line, rate in profit_per_hour(view).items():
+            once = lines[line][:, first] - rate[:, first] * view.hours[first]
+            lines[line][:, first] = rate[:, first] * passed_h[first] + once * (line in _PAID_FIRST)
+    estimated = profit_before_as_of(view)
+    earned = {
+        line: (weights * money)[:, : len(passed_h)].sum()
+        + (weights[:, 0] * estimated.get(line, 0)).sum()
+        for line, money in lines.items()
+    }
+    for line, rate in trades.items():
+        earned[line] = rate[: len(passed_h)] @ passed_h + rate[0] * unaccounted_h(previous.request)
+    # The running step's capacity is paid in whole to the plan that holds the rest of it.
+    earned["reserve_capacity"] = trades["reserve_capacity"][:first].sum() * timeline.step_h
+    return {line: float(money) for line, money in earned.items()}

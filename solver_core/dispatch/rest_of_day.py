@@ -103,7 +103,8 @@ def whole_day(request: ScheduleRequest) -> ScheduleRequest:
             "horizon": _horizon(day),
             "as_of": day.start,
             "commitments": held_all_day(request),
-            "elapsed": document["elapsed"] | {"steps": 0, "profit_breakdown": {}, "warnings": []},
+            "elapsed": document["elapsed"]
+            | {"steps": 0, "until": None, "profit_breakdown": {}, "warnings": []},
         }
     )
 

@@ -46,12 +46,12 @@ def group_storages(setting: Setting, most_groups: int, ids: Iterator[str]) -> St
 
 def _stranded(setting: Setting, like: Storage, mixture: Mixture) -> set[int]:
     """The members of groups that cannot reach their final energy, as the members themselves may."""
-    groups, step_h = mixture.groups, setting.timeline.step_h
+    groups, hours = mixture.groups, setting.hours
     slowed = np.array([skew.charge_in_room_down for skew in mixture.skews])
-    gain_mwh, level_mwh = step_h * groups.charge_mw / slowed / groups.drawn, groups.initial_mwh
-    kept = kept_share(like.self_discharge_per_h, step_h)
-    for share in setting.availability(like.id):
-        level_mwh = kept * (level_mwh + groups.floor_mwh) - groups.floor_mwh + share * gain_mwh
+    gain_mw, level_mwh = groups.charge_mw / slowed / groups.drawn, groups.initial_mwh
+    kept_shares = kept_share(like.self_discharge_per_h, hours)
+    for kept, able_h in zip(kept_shares, setting.availability(like.id) * hours, strict=True):
+        level_mwh = kept * (level_mwh + groups.floor_mwh) - groups.floor_mwh + able_h * gain_mw
         level_mwh = np.minimum(level_mwh, groups.energy_mwh)
     return set(mixture.member[(level_mwh < groups.final_mwh - 1e-9)[mixture.group]].tolist())
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from solver_core.assets.site import LIMITS
 from solver_core.base.series import to_steps
 from solver_core.base.timeline import Timeline
+from solver_core.inputs.checks.market_day import as_of_warnings
 from solver_core.inputs.kinds import CHECKS
 from solver_core.inputs.layers import layer_steps
 from solver_core.inputs.presets import preset_warnings, timezone_warnings
@@ -28,6 +29,7 @@ def request_warnings(request: ScheduleRequest) -> Iterator[str]:
     yield from _uncertainty(request, timeline)
     yield from _series(request, timeline)
     setting = setting_of(request)
+    yield from as_of_warnings(request, timeline)
     for checks in CHECKS.values():
         yield from checks.warnings(setting) if checks.warnings else ()
     yield from timezone_warnings(request.market, request.horizon)

@@ -19,7 +19,7 @@ from solver_core.model.build import PlantModel
 from solver_core.model.problem import Purpose
 from solver_core.planning.readout import Readout
 from solver_core.planning.shortfalls import breaches, shortfall_warnings, unmet_awards
-from solver_core.results.accounts import profit_by_component
+from solver_core.results.accounts import profit_before_as_of, profit_by_component
 from solver_core.results.plan import Plan
 from solver_core.results.view import PlanView
 from solver_core.schema.results import ProfitBreakdown, Summary
@@ -70,7 +70,8 @@ class Publisher:
         profit = profit_by_component(*accounts, true_prices=self.true_prices)
         planned = profit_by_component(*accounts) if self.true_prices else profit
         modelled = readout.read(self.model.profit, "scenario")
-        _require_agreement(planned, modelled)
+        before_as_of = sum(profit_before_as_of(PlanView(*accounts)).values())
+        _require_agreement(planned, modelled + before_as_of)
         doubt = self._network_doubt(solution, self.program.objective(values))
 
         network = check = None
@@ -82,8 +83,9 @@ class Publisher:
         expected, var, cvar = risk_figures(_totals(profit), probability, request.risk.alpha)
 
         def expected_mwh(*power_mw: xr.DataArray) -> float:
-            by_scenario = sum(np.nansum(mw.values.reshape(len(mw), -1), axis=1) for mw in power_mw)
-            return float(probability @ (by_scenario + np.zeros(len(probability)))) * builder.step_h
+            energies = (mw.values * problem.setting.hours for mw in power_mw)
+            by_scenario = sum(np.nansum(mwh.reshape(len(mwh), -1), axis=1) for mwh in energies)
+            return float(probability @ (by_scenario + np.zeros(len(probability))))
 
         elapsed_s = time.monotonic() - self.started
         parts = probability @ profit.transpose("scenario", "component").values + 0.0

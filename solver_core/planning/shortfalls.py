@@ -122,13 +122,14 @@ def unmet_awards(problem: Problem, decisions: Decisions, dispatch: Dispatch) -> 
             called = called[:, ::-1]
         beyond = (undelivered[:, index] - called * unbacked[:, index]).clip(min=0)
         missing_mw = probability @ (unbacked[:, index] + beyond).sum(axis=1)
+        missing_mwh = missing_mw * problem.setting.hours
         awards += [
             UnmetAward(
                 product=product.id,
                 start=timeline.starts[step],
                 awarded_mw=problem.fixed.reserve_mw[product.id][step],
                 shortfall_mw=missing_mw[step],
-                penalty=missing_mw[step] * timeline.step_h * product.non_delivery_penalty_per_mwh,
+                penalty=missing_mwh[step] * product.non_delivery_penalty_per_mwh,
             )
             for step in np.flatnonzero(missing_mw > _NOTICEABLE)
         ]
@@ -151,7 +152,7 @@ def _missed_energy(problem: Problem, decisions: Decisions, dispatch: Dispatch) -
     missed_mw = problem.probability @ (shortage + surplus)
     extra_cost = shortage * (shortage_price - price).clip(min=0)
     extra_cost += surplus * (price - surplus_price).clip(min=0)
-    penalty = problem.probability @ extra_cost * problem.timeline.step_h
+    penalty = problem.probability @ extra_cost * problem.setting.hours
     return [
         UnmetAward(
             product="energy",

@@ -3,6 +3,8 @@
 Each helper gives money per scenario and step.
 """
 
+from copy import copy
+
 import numpy as np
 import xarray as xr
 
@@ -13,7 +15,9 @@ from solver_core.results.view import DOWN, UP, PlanView
 from solver_core.schema.portfolio import KINDS
 from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.results import Decisions, ProfitBreakdown
+from solver_core.schema.setting import unaccounted_h
 
+_SHORTFALLS = ("imbalance", "non_delivery", "lost_load")
 _COSTS = {kind.name: kind.load("costs") for kind in KINDS}
 
 
@@ -44,12 +48,39 @@ def profit_components(view: PlanView, *, true_prices: bool) -> dict[str, Floats]
     """Each component's profit by scenario, with what the day earned before the horizon."""
     earlier = view.request.elapsed.profit_breakdown if view.request.elapsed else {}
     by_step = profit_by_step(view, true_prices=true_prices)
-    return {name: money.sum(axis=1) + earlier.get(name, 0) for name, money in by_step.items()}
+    estimated = profit_before_as_of(view)
+    return {
+        name: money.sum(axis=1) + earlier.get(name, 0) + estimated.get(name, 0)
+        for name, money in by_step.items()
+    }
+
+
+def profit_before_as_of(view: PlanView) -> dict[str, Floats]:
+    """By scenario, what the running step earned before `as_of`, if no earlier schedule tells.
+
+    That part of the step counts like the rest of it, but with every award delivered.
+    """
+    if not (hours := unaccounted_h(view.request)):
+        return {}
+    rates = profit_per_hour(view)
+    return {name: hours * rates[name][:, 0] for name in rates if name not in _SHORTFALLS}
+
+
+def profit_per_hour(view: PlanView) -> dict[str, Floats]:
+    """By scenario and step, the money that grows with time. A start's cost, say, does not."""
+
+    def lasting(hours: float) -> dict[str, Floats]:
+        changed = copy(view)
+        changed.hours = np.full(view.timeline.steps, hours)
+        return profit_by_step(changed, true_prices=False)
+
+    at_once = lasting(0)
+    return {name: money - at_once[name] for name, money in lasting(1).items()}
 
 
 def profit_by_step(view: PlanView, *, true_prices: bool) -> dict[str, Floats]:
     """Each component's profit by scenario and step."""
-    portfolio, hours = view.request.portfolio, view.timeline.step_h
+    portfolio, hours = view.request.portfolio, view.hours
     delivered_mw = view.reserve("delivered_mw")
     activation = view.given_by_product("activation_price") * (
         delivered_mw[:, UP] - delivered_mw[:, DOWN]
@@ -58,7 +89,8 @@ def profit_by_step(view: PlanView, *, true_prices: bool) -> dict[str, Floats]:
     by_step: dict[str, Floats | float] = {
         "day_ahead": hours * view.given("day_ahead_price") * view.cleared_mw,
         "intraday": hours * sum(volume_mw * price for volume_mw, price in view.intraday_trades),
-        "reserve_capacity": hours * capacity.sum(axis=0),
+        # Capacity is sold by the block, so a step that has begun earns all of it.
+        "reserve_capacity": view.timeline.step_h * capacity.sum(axis=0),
         "reserve_activation": hours * activation.sum(axis=0),
         "imbalance": _imbalance_income(view, true_prices),
         "grid_fees": -_grid_fees(view),
@@ -77,7 +109,7 @@ def _imbalance_income(view: PlanView, true_prices: bool) -> Floats:
     shortage, surplus = view.given("shortage_price"), view.given("surplus_price")
     if not (true_prices or view.request.market.allow_imbalance_trading):
         shortage, surplus = np.maximum(shortage, market), np.minimum(surplus, market)
-    return view.timeline.step_h * (
+    return view.hours * (
         surplus * view.grid("surplus_mw")
         - shortage * view.grid("shortage_mw")
         + day_ahead * view.grid("backup_used_mw")
@@ -86,7 +118,7 @@ def _imbalance_income(view: PlanView, true_prices: bool) -> Floats:
 
 def _grid_fees(view: PlanView) -> Floats:
     (on_import, on_export), export_mw = site_fees_per_mwh(view.scenarios), view.grid("export_mw")
-    return view.timeline.step_h * np.where(export_mw > 0, on_export, -on_import) * export_mw
+    return view.hours * np.where(export_mw > 0, on_export, -on_import) * export_mw
 
 
 def _backup_cost(view: PlanView) -> Floats | float:
@@ -94,7 +126,7 @@ def _backup_cost(view: PlanView) -> Floats | float:
     if backup is None:
         return 0
     bought_mw: Floats = np.array(view.decisions.backup_mw)
-    return timeline.step_h * to_steps(backup.capacity_price, timeline) * bought_mw
+    return view.hours * to_steps(backup.capacity_price, timeline) * bought_mw
 
 
 def _non_delivery_cost(view: PlanView) -> Floats:
@@ -104,4 +136,4 @@ def _non_delivery_cost(view: PlanView) -> Floats:
     penalised_mw = (unbacked_mw + beyond_mw.clip(min=0)).sum(axis=1)
     penalties = np.array([product.non_delivery_penalty_per_mwh for product in view.products])
     per_hour: Floats = np.tensordot(penalties, penalised_mw, axes=1)
-    return view.timeline.step_h * per_hour
+    return view.hours * per_hour

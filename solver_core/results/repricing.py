@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from solver_core.results.accounts import profit_by_component
 from solver_core.results.plan import Dispatch, Plan
 from solver_core.schema.results import ProfitBreakdown
+from solver_core.schema.setting import setting_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -23,7 +24,7 @@ def repriced(day: Plan, actual: "xr.Dataset", dispatch: Dispatch, *, true_prices
         **dict.fromkeys(("expected_profit", "var", "cvar"), total),
         "objective": (1 + day.request.risk.beta) * total,
         "profit_breakdown": ProfitBreakdown(**parts),
-        "expected_imbalance_mwh": float(imbalance_mw.sum()) * day.timeline.step_h,
+        "expected_imbalance_mwh": float((imbalance_mw * setting_of(day.request).hours).sum()),
     }
     summary = day.summary.model_copy(update=update)
     return replace(day, summary=summary, scenarios=actual, dispatch=dispatch, profit=profit)

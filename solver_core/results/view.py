@@ -52,6 +52,7 @@ class PlanView:
         self.setting = setting_of(request)
         self.stage = Stage(request)
         self.timeline = self.setting.timeline
+        self.hours = self.setting.hours
         self.products = request.market.reserve_products
         self.scenario_ids: list[str] = labels_of(scenarios, "scenario")
         self.probability = values_of(scenarios, "probability", "scenario")

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from solver_core.assets.asset import State
 from solver_core.base.fields import (
+    Direction,
     Extended,
     Id,
     InputWarnings,
@@ -110,6 +111,36 @@ class Elapsed(Schema):
         default_factory=list,
         description="Internal. Warnings about this re-dispatch, which the next one does not "
         "inherit.",
+    )
+    until: Instant | None = Field(
+        None,
+        description="The instant up to which `profit_breakdown` counts, where that lies inside "
+        "the horizon's first step. By default the horizon's start.",
+    )
+    on: dict[Id, list[bool]] = Field(
+        default_factory=dict,
+        description="With day-ahead commitment: by generator, whether it was committed in each "
+        "elapsed step. Empty by default.",
+    )
+    unit_reserve_mw: dict[Id, dict[Id, dict[Direction, list[Number]]]] = Field(
+        default_factory=dict,
+        description="With per-unit backing: the MW that each unit was last given, by product and "
+        "direction, for each step of the whole day. Empty by default.",
+    )
+    measured_state: dict[Id, AssetState] | None = Field(
+        None,
+        description="The state at the day's start, if a follow-up made at that instant replaced "
+        "the one that was planned with. None by default.",
+    )
+    measured_mwh: dict[Id, list[Number | None]] = Field(
+        default_factory=dict,
+        description="By store, the MWh that earlier follow-ups measured at the end of each step "
+        "of the whole day; null where none did. Empty by default.",
+    )
+    measured_now: list[Id] = Field(
+        default_factory=list,
+        description="The stores whose `energy_mwh` in this request's `state` is measured, and not "
+        "taken from the schedule followed. Empty by default.",
     )
 
 

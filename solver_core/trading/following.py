@@ -43,7 +43,8 @@ def follow(previous: Plan, document: object) -> ScheduleRequest:
     With `as_of` inside the horizon, it is for the steps that are left.
     Raises InvalidRequest with every fault.
     """
-    first = first_step_left(previous.timeline, _as_of(previous, document))
+    as_of = _as_of(previous, document)
+    first = first_step_left(previous.timeline, as_of)
     if first is not None and isinstance(document, dict):
         document = on_steps_of(previous, document, first)
     results = parse(_Results, document, lambda read: _faults(previous, read))
@@ -63,8 +64,8 @@ def follow(previous: Plan, document: object) -> ScheduleRequest:
     # A known price is also the forecast, from which the imbalance prices take their distance.
     earlier = inherit(earlier, {"forecasts": known_prices})
     notes: list[str] = []
-    if first is not None:
-        expected, notes = planned_state(previous, first, document.get("state"))
+    if first is not None and as_of is not None:
+        expected, notes = planned_state(previous, as_of, document.get("state"))
         earlier = inherit(earlier, {"state": expected, "validation": None})
     news = {name: part for name, part in document.items() if name not in _Results.model_fields}
     warnings = [*earlier["input_warnings"], *results.input_warnings, *clearing.warnings]

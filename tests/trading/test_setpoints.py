@@ -43,12 +43,11 @@ def test_a_day_that_goes_as_planned_keeps_its_profit(day_ahead):
     assert setpoints(first)[0].start.hour == 1 and setpoints(day_ahead) == []
     assert first.summary.status == "optimal" and len(first.summary.warnings) == 1
     assert "No measured state is given for g," in first.summary.warnings[0]
-    last = at(first, "03:20", state={"b": {"energy_mwh": 1}, "g": {"on": False}})
-    assert (points(last, "b"), last.summary.expected_profit) == ([1], near(78))
+    last = at(first, "03:20", state={"b": {"energy_mwh": 2 / 3}, "g": {"on": False}})
+    assert (points(last, "b"), last.summary.expected_profit) == (near([1]), near(78))
     assert last.summary.profit_breakdown.day_ahead == near(80)
-    assert last.summary.warnings == [
-        "as_of lies inside a step. The state is taken as that at 2026-01-15T03:00:00Z."
-    ]
+    (warning,) = last.summary.warnings
+    assert "The state is that at 2026-01-15T03:20:00Z" in warning
     assert parse_request(last.request.model_dump(mode="json")) == last.request
 
 

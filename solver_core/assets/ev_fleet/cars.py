@@ -37,13 +37,13 @@ def rows(view: View, fleets: Sequence[Fleet], scenario: int) -> dict[str, Any]:
     }
 
 
-def hand_on(view: View, fleet: Fleet, steps: int) -> dict[str, object]:
-    """The fleet's state after `steps` steps: the cars that stay, in the most likely scenario.
+def hand_on(view: View, fleet: Fleet, now: datetime) -> dict[str, object]:
+    """The fleet's state at `now`: the cars that stay, in the most likely scenario.
 
     Energy that the plan has booked as unmet is owed no more, so that it is paid for once.
     """
     fleets = view.setting.plant.units(type(fleet))
-    scenario, now = int(np.argmax(view.probability)), view.timeline.edges[steps]
+    scenario, steps = int(np.argmax(view.probability)), len(view.setting.hours_until(now))
     plugs, values = each_car(view, fleets, scenario)
     staying = plugs.given["depart_s"] > now.timestamp() + SAME_TIME_S
     staying &= (plugs.step == steps - 1) & (plugs.fleet == fleets.index(fleet))

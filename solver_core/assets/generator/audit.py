@@ -54,14 +54,14 @@ def _check_commitment(view: View, subject: Subject, unit: Generator, able: Flags
         subject.equal("its day-ahead commitment", on, planned, "")
     timeline, state = view.timeline, view.state(unit.id)
     switches = switching(view, unit)
-    must_run = _within(switches > 0.5, timeline.steps_covering(unit.min_up_h))
+    must_run = _within(view, switches > 0.5, unit.min_up_h)
     if subject.findings.replay:
         # A dispatch that did not see an outage coming cannot finish the run.
         must_run &= _latest(switches > 0.5) > _latest(~np.atleast_2d(able))
-    resting = _within(switches < -0.5, timeline.steps_covering(unit.min_down_h))
+    resting = _within(view, switches < -0.5, unit.min_down_h)
     if state.for_h is not None:
         owed_h = (unit.min_up_h if state.on else unit.min_down_h) - state.for_h
-        owed = np.arange(timeline.steps) < timeline.steps_covering(owed_h)
+        owed = np.arange(timeline.steps) < view.setting.steps_from_now(owed_h)
         if state.on:
             must_run |= owed & np.logical_and.accumulate(able)
         else:
@@ -71,9 +71,11 @@ def _check_commitment(view: View, subject: Subject, unit: Generator, able: Flags
     return resting
 
 
-def _within(events: Flags, steps: int) -> Flags:
-    """Marks the step of each event and those after it, `steps` in all."""
-    return np.asarray(np.arange(events.shape[1]) - _latest(events) < steps)
+def _within(view: View, events: Flags, hours: float) -> Flags:
+    """Marks the steps that begin less than `hours` after an event, and the event's own."""
+    starts_h = view.hours.cumsum() - view.hours
+    latest_h = np.maximum.accumulate(np.where(events, starts_h, -np.inf), axis=1)
+    return np.asarray(starts_h - latest_h < hours - 1e-9)
 
 
 def _latest(events: Flags) -> Floats:
@@ -84,7 +86,7 @@ def _latest(events: Flags) -> Floats:
 def _check_ramps(
     view: View, subject: Subject, unit: Generator, running_mw: Floats, ceiling_mw: Floats
 ) -> None:
-    state, hours = view.state(unit.id), view.timeline.step_h
+    state, hours = view.state(unit.id), view.hours
     initial_mw = (state.power_mw or 0) if state.on else 0
     rise_mw = np.diff(running_mw, axis=1, prepend=initial_mw)
     if state.on and state.power_mw is None:
@@ -92,12 +94,12 @@ def _check_ramps(
     switches = switching(view, unit)
     if unit.ramp_up_mw_per_h is not None:
         ramp_mw = unit.ramp_up_mw_per_h * hours
-        allowed_mw = np.where(switches > 0.5, max(ramp_mw, unit.min_mw), ramp_mw)
+        allowed_mw = np.where(switches > 0.5, np.maximum(ramp_mw, unit.min_mw), ramp_mw)
         allowed_mw[:, 0] = allowed_mw[:, 0].clip(min=unit.min_mw - initial_mw)
         subject.at_most("ramp_up_mw_per_h", rise_mw, allowed_mw)
     if unit.ramp_down_mw_per_h is not None:
         ramp_mw = unit.ramp_down_mw_per_h * hours
-        allowed_mw = np.where(switches < -0.5, max(ramp_mw, unit.min_mw), ramp_mw)
+        allowed_mw = np.where(switches < -0.5, np.maximum(ramp_mw, unit.min_mw), ramp_mw)
         derating_mw = (-np.diff(ceiling_mw, prepend=initial_mw)).clip(min=0)
         subject.at_most("ramp_down_mw_per_h", -rise_mw, allowed_mw + derating_mw)
 
@@ -162,7 +164,7 @@ def _ramps(view: View, unit: Generator) -> Iterator[Limit]:
         ("down", unit.ramp_down_mw_per_h, -rise),
     ):
         if rate is not None:
-            reached = reaches(change, rate * view.timeline.step_h)
+            reached = reaches(change, rate * view.hours)
             yield unit.id, f"ramp_{way}_mw_per_h", rate, "MW/h", f"ramping {way} flat out", reached
 
 
@@ -175,7 +177,7 @@ def _minimum_times(view: View, unit: Generator) -> Iterator[Limit]:
     elapsed_h[:, 0] = np.where(on[:, 0] == bool(state.on), for_h, 0)
     for step in range(1, on.shape[1]):
         stays = on[:, step] == on[:, step - 1]
-        elapsed_h[:, step] = np.where(stays, elapsed_h[:, step - 1] + step_h, 0)
+        elapsed_h[:, step] = np.where(stays, elapsed_h[:, step - 1] + view.hours[step - 1], 0)
     switches = np.diff(on, axis=1, append=on[:, -1:])
     for field, hours, during, meaning in (
         ("min_up_h", unit.min_up_h, on, "stops as soon as it may"),

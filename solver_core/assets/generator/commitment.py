@@ -8,7 +8,7 @@ import xarray as xr
 
 from solver_core.algebra.expressions import LinearExpression, lag
 from solver_core.assets.context import AssetBuilder, Context
-from solver_core.assets.contribution import along, smaller
+from solver_core.assets.contribution import along, choose, smaller
 from solver_core.assets.generator.schema import Generator
 from solver_core.base.series import Floats
 
@@ -49,7 +49,14 @@ def commit(model: AssetBuilder, units: Sequence[Generator], can_run: xr.Variable
     model.add_constraints(on - was_on == start - stop, name="generator_switching")
 
     def window(hours: Sequence[float]) -> xr.Variable:
-        return along(DIM, (1 if replayed else max(1, steps_covering(time)) for time in hours))
+        """A switch in a step that has begun comes late in it, so may bind one step further."""
+        times_h = [0 if replayed else time for time in hours]
+        usual = along(DIM, (max(1, steps_covering(time)) for time in times_h))
+        if not context.setting.gone_h:
+            return usual
+        of_first = along(DIM, map(context.setting.steps_from_now, times_h))
+        begun = xr.Variable("step", np.arange(context.timeline.steps) + 1)
+        return choose(begun == of_first, of_first, usual)
 
     run_steps = window([unit.min_up_h for unit in units])
     if context.causal:
@@ -78,7 +85,7 @@ def _carried_over(
         if state.for_h is None:
             continue
         if state.on:
-            must_run[row, : context.timeline.steps_covering(unit.min_up_h - state.for_h)] = 1
+            must_run[row, : context.setting.steps_from_now(unit.min_up_h - state.for_h)] = 1
         else:
-            must_rest[row, : context.timeline.steps_covering(unit.min_down_h - state.for_h)] = 1
+            must_rest[row, : context.setting.steps_from_now(unit.min_down_h - state.for_h)] = 1
     return must_run * np.minimum.accumulate(can_run, axis=1), must_rest

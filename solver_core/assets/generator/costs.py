@@ -28,4 +28,4 @@ def _cost(view: View, unit: Generator) -> Floats:
     cost_per_mwh = view.given("cost_per_mwh", generator=unit.id) if varies else unit.cost_per_mwh
     per_hour += cost_per_mwh * view.asset("power_mw", unit.id)
     per_step: Floats = unit.start_cost * (switches > 0.5) + unit.stop_cost * (switches < -0.5)
-    return view.timeline.step_h * per_hour + per_step + reserve_cost(view, unit)
+    return view.hours * per_hour + per_step + reserve_cost(view, unit)

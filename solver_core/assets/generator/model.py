@@ -165,7 +165,7 @@ def _limit_ramps(
         limited = along(DIM, (rate is not None for rate in rates)) > 0
         if not limited.values.any():
             continue
-        ramp_mw = along(DIM, (rate or 0 for rate in rates)) * model.step_h
+        ramp_mw = along(DIM, (rate or 0 for rate in rates)) * model.hours
         if name == "up":
             first_mw = choose(running, larger(initial_mw, min_mw - ramp_mw), 0)
             change_mw, switch = running_mw - lag(running_mw, initial=first_mw), state.start

@@ -1,5 +1,7 @@
 """Dispatchable generators."""
 
+from datetime import datetime
+
 import numpy as np
 from pydantic import Field
 
@@ -86,13 +88,15 @@ class GeneratorState(State):
     )
 
 
-def _hand_on(view: View, unit: Generator, steps: int) -> dict[str, object]:
+def _hand_on(view: View, unit: Generator, until: datetime) -> dict[str, object]:
     """Its most likely state."""
+    hours = view.setting.hours_until(until)
+    steps = len(hours)
     running = view.asset("on", unit.id)[:, :steps] > 0.5
     on = bool(view.probability @ running[:, -1] > 0.5)
     scenario = int(np.argmax(view.probability * (running[:, -1] == on)))
     unchanged = int(np.cumprod(running[scenario, ::-1] == on).sum())
-    for_h: float | None = unchanged * view.timeline.step_h
+    for_h: float | None = round(float(hours[steps - unchanged :].sum()), 9)
     start = view.state(unit.id)
     if unchanged == steps and bool(start.on) == on:
         for_h = None if start.for_h is None else start.for_h + for_h

@@ -41,7 +41,7 @@ def _check(view: View, networks: Sequence[HeatNetwork], findings: Findings) -> N
 def _check_balance(
     view: View, subject: Subject, network: HeatNetwork, sources: Sequence[HeatSource]
 ) -> None:
-    hours = view.timeline.step_h
+    hours = view.hours
     demand_mw, fed_mw, boiler_mw, dump_mw, unmet_mwh, energy_mwh = (
         view.asset(name, network.id)
         for name in (

@@ -10,7 +10,7 @@ from solver_core.assets.view import View
 
 def profit(view: View, networks: Sequence[HeatNetwork]) -> Lines:
     costs = (
-        each.boiler_cost_per_mwh * view.timeline.step_h * view.asset("boiler_mw", each.id)
+        each.boiler_cost_per_mwh * view.hours * view.asset("boiler_mw", each.id)
         + each.unmet_cost_per_mwh * view.asset("unmet_mwh", each.id)
         for each in networks
     )

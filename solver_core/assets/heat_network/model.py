@@ -57,10 +57,11 @@ def add(model: AssetBuilder, networks: Sequence[HeatNetwork]) -> Contribution:
     feeds = list(_feeds(model, networks))
     fed_mw = total((one.part.power_mw * one.heat_per_mw).sum(one.part.kind) for one in feeds)
     earlier = lag(energy, along(DIM, (each.initial_mwh(context.state(each)) for each in networks)))
-    kept = along(DIM, (kept_share(each.store_loss_per_h, model.step_h) for each in networks))
+    shares = [kept_share(each.store_loss_per_h, context.setting.hours) for each in networks]
+    kept = xr.Variable((DIM, "step"), shares)
     inflow_mw = fed_mw + boiler + unmet - dumped_mw - demand_mw
     model.add_constraints(
-        energy == earlier * kept + model.step_h * inflow_mw, name="heat_network_balance"
+        energy == earlier * kept + inflow_mw * model.hours, name="heat_network_balance"
     )
     end_value = add_end_state(model, _stores(model, networks, feeds), energy)
     to_give = _Leeway(dump - boiler + boiler_mw, earlier, energy)
@@ -80,7 +81,7 @@ def add(model: AssetBuilder, networks: Sequence[HeatNetwork]) -> Contribution:
             "heat_fed_mw": fed_mw,
             "boiler_mw": boiler,
             "dump_mw": dumped_mw,
-            "unmet_mwh": unmet * model.step_h,
+            "unmet_mwh": unmet * model.hours,
             "energy_mwh": energy,
         },
     )

@@ -1,5 +1,7 @@
 """Heat networks: demand for heat, with a store and a boiler. Other kinds feed them."""
 
+from datetime import datetime
+
 from pydantic import Field
 
 from solver_core.assets.asset import Asset
@@ -44,8 +46,8 @@ class HeatNetwork(Asset):
         return min(max(state.energy_mwh or 0, 0), self.store_mwh)
 
 
-def _hand_on(view: View, network: HeatNetwork, steps: int) -> dict[str, object]:
-    return {"energy_mwh": min(max(0, expected_energy_mwh(view, network, steps)), network.store_mwh)}
+def _hand_on(view: View, network: HeatNetwork, until: datetime) -> dict[str, object]:
+    return {"energy_mwh": min(max(0, expected_energy_mwh(view, network, until)), network.store_mwh)}
 
 
 KIND = Kind(

@@ -9,7 +9,7 @@ from solver_core.base.series import Floats
 
 
 def profit(view: View, loads: Sequence[Load]) -> Lines:
-    hours, programmes = view.timeline.step_h, view.setting.plant.units(Programme)
+    hours, programmes = view.hours, view.setting.plant.units(Programme)
     return {
         "customer_revenue": -sum(
             hours * view.given("tariff", load=load.id) * view.asset("power_mw", load.id)
@@ -30,4 +30,4 @@ def _programme_cost(view: View, programme: Programme) -> Floats | float:
         programme.reserve.capacity_cost_per_mw_h * view.contracted_mw(programme.id)
         + programme.reserve.deploy_cost_per_mwh * ratio * view.customers_called_mw(programme.id)
     ).sum(axis=0)
-    return view.timeline.step_h * per_hour
+    return view.hours * per_hour

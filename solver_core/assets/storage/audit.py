@@ -64,11 +64,11 @@ def _check_power(view: View, subject: Subject, unit: Storage) -> None:
 def _check_energy(view: View, subject: Subject, unit: Storage) -> None:
     energy_mwh = view.asset("energy_mwh", unit.id)
     initial_mwh = _initial_mwh(view, unit)
-    stored_mwh = view.timeline.step_h * (
+    stored_mwh = view.hours * (
         view.asset("charge_mw", unit.id) * unit.charge_efficiency
         - view.asset("discharge_mw", unit.id) / unit.discharge_efficiency
     )
-    kept = kept_share(unit.self_discharge_per_h, view.timeline.step_h)
+    kept = kept_share(unit.self_discharge_per_h, view.hours)
     change_mwh = energy_mwh - kept * before(energy_mwh, initial_mwh)
     subject.equal("its energy balance", change_mwh, stored_mwh, "MWh")
     floor_mwh, ceiling_mwh = _limits_mwh(view, unit)
@@ -78,9 +78,7 @@ def _check_energy(view: View, subject: Subject, unit: Storage) -> None:
 
 def _cycled_mwh(view: View, unit: Storage) -> tuple[Floats, Floats]:
     """The energy taken out so far in each step's local day, and the most that it may be."""
-    taken_mwh = (
-        view.timeline.step_h * view.asset("discharge_mw", unit.id) / unit.discharge_efficiency
-    )
+    taken_mwh = view.hours * view.asset("discharge_mw", unit.id) / unit.discharge_efficiency
     dates = np.array([start.date() for start in view.timeline.local_starts])
     so_far = (dates[:, None] == dates) & np.tri(len(dates), dtype=bool)
     made = (view.state(unit.id).cycles_today or 0) * (dates == dates[0])
@@ -97,7 +95,7 @@ def _beyond_taper_mw(view: View, unit: Storage) -> Floats:
     mean_mwh -= (ceiling_mwh[:, :-1] + ceiling_mwh[:, 1:]) / 2 - unit.capacity_mwh
     lowest_mw, _ = span_mw(view, unit)
     further_mw = view.asset("power_mw", unit.id) - lowest_mw
-    called_mwh = mean_mwh + further_mw * unit.charge_efficiency * view.timeline.step_h / 2
+    called_mwh = mean_mwh + further_mw * unit.charge_efficiency * view.hours / 2
     rating_mw = view.availability(unit.id) * unit.charge_mw
     beyond_mw = [
         drawn_mw - rating_mw * (1 - unit.taper_per_mwh * (level_mwh - unit.taper_from_mwh))
@@ -118,7 +116,7 @@ def _initial_mwh(view: View, unit: Storage) -> float:
 def _limits_mwh(view: View, unit: Storage) -> tuple[Floats, Floats]:
     """Floor and ceiling (scenario, step's edge). They close in on energy that starts outside."""
     initial_mwh, share = _initial_mwh(view, unit), view.availability(unit.id)
-    hours, edges = view.timeline.step_h, (view.shape[0], view.shape[1] + 1)
+    hours, edges = view.hours, (view.shape[0], view.shape[1] + 1)
     floor_mwh = np.full(edges, float(min(initial_mwh, unit.min_mwh)))
     ceiling_mwh = np.full(edges, float(max(initial_mwh, unit.capacity_mwh)))
     if _may_be_low(view, unit):
@@ -126,12 +124,13 @@ def _limits_mwh(view: View, unit: Storage) -> tuple[Floats, Floats]:
         charge_mw = np.minimum(share * tapered * unit.charge_mw, _supply_mw(view))
         kept = kept_share(unit.self_discharge_per_h, hours)
         level_mwh = np.full(view.shape[0], float(initial_mwh))
-        for step, gain_mwh in enumerate(hours * unit.charge_efficiency * charge_mw.T, 1):
-            floor_mwh[:, step] = np.minimum(unit.min_mwh, kept * level_mwh + gain_mwh)
-            level_mwh = np.maximum(kept * level_mwh, floor_mwh[:, step])
+        for step, gain_mwh in enumerate((hours * unit.charge_efficiency * charge_mw).T, 1):
+            idle_mwh = kept[step - 1] * level_mwh
+            floor_mwh[:, step] = np.minimum(unit.min_mwh, idle_mwh + gain_mwh)
+            level_mwh = np.maximum(idle_mwh, floor_mwh[:, step])
     if initial_mwh > unit.capacity_mwh:
         discharge_mw = np.minimum(share * unit.discharge_mw, _outlet_mw(view))
-        lost_mwh = hours * discharge_mw.cumsum(axis=1) / unit.discharge_efficiency
+        lost_mwh = (hours * discharge_mw).cumsum(axis=1) / unit.discharge_efficiency
         ceiling_mwh[:, 1:] = np.maximum(unit.capacity_mwh, initial_mwh - lost_mwh)
     return floor_mwh, ceiling_mwh
 
@@ -183,12 +182,14 @@ def _check_reserve_energy(view: View, subject: Subject, unit: Storage) -> None:
     sustain_h = np.array([product.sustain_h for product in view.products]).reshape(-1, 1, 1, 1)
     owed_mwh = sustain_h * view.reserve("held_mw", holder=unit.id)
     used_mwh = view.timeline.step_h * view.reserve("deployed_mw", holder=unit.id)
+    left_mwh = (owed_mwh - used_mwh).clip(min=0)
+    owed_mwh = owed_mwh - view.setting.gone_share * (owed_mwh - left_mwh)
     end_mwh = view.asset("energy_mwh", unit.id)
     start_mwh = np.insert(end_mwh[:, :-1], 0, _initial_mwh(view, unit), axis=1)
     floor_mwh, ceiling_mwh = _limits_mwh(view, unit)
     for edge, energy_mwh, needed_mwh, edges in (
         ("start", start_mwh, owed_mwh.sum(axis=0), slice(None, -1)),
-        ("end", end_mwh, (owed_mwh - used_mwh).clip(min=0).sum(axis=0), slice(1, None)),
+        ("end", end_mwh, left_mwh.sum(axis=0), slice(1, None)),
     ):
         # Energy beyond a limit is a finding of its own, and leaves nothing to hold.
         spare_mwh = (energy_mwh - floor_mwh[:, edges]).clip(min=0)

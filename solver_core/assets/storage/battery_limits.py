@@ -33,7 +33,7 @@ def limit_cycles(
     cycles = cycles - made * along("day", (day.start == 0 for day in days))
     capacity_mwh = along(DIM, (unit.capacity_mwh for unit in units))
     allowed_mwh = larger(cycles * capacity_mwh, rated.first_max_mwh - capacity_mwh)
-    taken_mwh = (discharge * (in_day * model.step_h / rated.discharge_efficiency)).sum("step")
+    taken_mwh = (discharge * (in_day * model.hours / rated.discharge_efficiency)).sum("step")
     model.add_constraints(taken_mwh <= allowed_mwh, name="storage_cycles_per_day", mask=limited)
 
 

@@ -18,4 +18,4 @@ def profit(view: View, units: Sequence[Storage]) -> Lines:
 
 def _cost(view: View, unit: Storage) -> Floats:
     cycled_mw = view.asset("charge_mw", unit.id) + view.asset("discharge_mw", unit.id)
-    return view.timeline.step_h * unit.cycle_cost_per_mwh * cycled_mw + reserve_cost(view, unit)
+    return view.hours * unit.cycle_cost_per_mwh * cycled_mw + reserve_cost(view, unit)

@@ -64,7 +64,7 @@ def add(model: AssetBuilder, units: Sequence[Storage]) -> Contribution:
     inflow_mw = charge * rated.charge_efficiency - discharge / rated.discharge_efficiency
     kept_mwh = lag(energy, initial=rated.initial_mwh) * rated.kept_share
     model.add_constraints(
-        energy == kept_mwh + model.step_h * inflow_mw, name="storage_energy_balance"
+        energy == kept_mwh + inflow_mw * model.hours, name="storage_energy_balance"
     )
     wear_per_mwh = along(DIM, (unit.cycle_cost_per_mwh for unit in units))
     stores = Stores(

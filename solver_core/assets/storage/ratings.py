@@ -29,14 +29,14 @@ class Ratings:
 
     @classmethod
     def of(cls, context: Context, units: Sequence[Storage]) -> "Ratings":
-        availability, step_h = context.availability(units, DIM), context.timeline.step_h
+        availability, hours = context.availability(units, DIM), context.setting.hours
         initial_mwh = initial_energy(context, units)
         return cls(
             along(DIM, (unit.charge_mw for unit in units)) * availability,
             along(DIM, (unit.discharge_mw for unit in units)) * availability,
             along(DIM, (unit.charge_efficiency for unit in units)),
             along(DIM, (unit.discharge_efficiency for unit in units)),
-            along(DIM, (kept_share(unit.self_discharge_per_h, step_h) for unit in units)),
+            xr.Variable((DIM, "step"), [kept_share(u.self_discharge_per_h, hours) for u in units]),
             initial_mwh,
             *energy_limits(context, units),
             first_min_mwh=smaller(initial_mwh, along(DIM, (unit.min_mwh for unit in units))),

@@ -38,19 +38,20 @@ def energy_limits(context: Context, units: Sequence[Storage]) -> tuple[xr.Variab
     if not (low or high):
         return min_mwh, max_mwh
     supply_mw, outlet_mw = _spare_power(context)
-    availability, step_h = context.availability(units, DIM), context.timeline.step_h
+    availability = context.availability(units, DIM)
+    hours = xr.Variable("step", context.setting.hours)
     charge_mw = along(DIM, (_charge_at_minimum_mw(unit) for unit in units)) * availability
     discharge_mw = along(DIM, (unit.discharge_mw for unit in units)) * availability
-    gain_mwh = smaller(charge_mw, supply_mw / max(low, 1)) * step_h
+    gain_mwh = smaller(charge_mw, supply_mw / max(low, 1)) * hours
     gain_mwh *= along(DIM, (unit.charge_efficiency for unit in units))
-    loss_mwh = smaller(discharge_mw, outlet_mw / max(high, 1)).cumsum("step") * step_h
+    loss_mwh = (smaller(discharge_mw, outlet_mw / max(high, 1)) * hours).cumsum("step")
     loss_mwh /= along(DIM, (unit.discharge_efficiency for unit in units))
-    kept = np.array([kept_share(unit.self_discharge_per_h, step_h) for unit in units])
+    kept = np.array([kept_share(unit.self_discharge_per_h, hours.values) for unit in units])
     dims = ("step", "scenario", DIM)
     floor_mwh = gain_mwh.transpose(*dims).values.copy()
     level_mwh = initial_mwh.values
     for step, step_gain_mwh in enumerate(floor_mwh):
-        idle_mwh = level_mwh * kept
+        idle_mwh = level_mwh * kept[:, step]
         floor_mwh[step] = np.minimum(min_mwh.values, idle_mwh + step_gain_mwh)
         level_mwh = np.maximum(idle_mwh, floor_mwh[step])
     return xr.Variable(dims, floor_mwh), larger(initial_mwh - loss_mwh, max_mwh)

@@ -92,7 +92,7 @@ def taper_when_called(
 ) -> None:
     """The taper also holds if all down reserve is called for the step, and no up reserve."""
     uncalled_mw = allocation.held_down_mw + allocation.net_deployed_mw
-    further_mwh = uncalled_mw * (rated.charge_efficiency * model.step_h)
+    further_mwh = uncalled_mw * (rated.charge_efficiency * model.hours)
     name = "storage_taper_with_full_call"
     taper(model, units, rated, energy, uncalled_mw - power_mw, name=name, further_mwh=further_mwh)
 
@@ -106,7 +106,8 @@ def sustain(
 ) -> None:
     """At both ends of a step there is energy, and room, to deliver what is held for sustain_h.
 
-    At the end, what the step's own call has already used is not asked for again.
+    At the end, what the step's own call has already used is not asked for again. A step that
+    has begun starts that far between the two.
     """
     context = model.context
     sustain_h = along("leg", (leg.product.sustain_h for leg in context.legs))
@@ -122,6 +123,9 @@ def sustain(
         model.add_constraints(
             needed_at_end >= 0, name="storage_owes_no_less_than_nothing", mask=overrun
         )
+    if context.setting.gone_h:
+        gone = xr.Variable("step", context.setting.gone_share)
+        needed_at_start = needed_at_start * (1 - gone) + needed_at_end * gone
     drawn = context.upward / rated.discharge_efficiency
     stored = (1 - context.upward) * rated.charge_efficiency * absorbed
     above_min, below_max = energy - rated.min_mwh, -energy + rated.max_mwh

@@ -1,6 +1,7 @@
 """Batteries and other stores of electricity."""
 
 import math
+from datetime import datetime
 from typing import Annotated, Self
 
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
@@ -102,14 +103,14 @@ class StorageState(StoreState):
     )
 
 
-def _hand_on(view: View, unit: Storage, steps: int) -> dict[str, object]:
-    state: dict[str, object] = {"energy_mwh": expected_energy_mwh(view, unit, steps)}
+def _hand_on(view: View, unit: Storage, until: datetime) -> dict[str, object]:
+    state: dict[str, object] = {"energy_mwh": expected_energy_mwh(view, unit, until)}
     if unit.max_cycles_per_day is not None and unit.capacity_mwh > 0:
-        timeline = view.timeline
-        day = timeline.edges[steps].astimezone(timeline.zone).date()
-        today = [step for step in range(steps) if timeline.local_starts[step].date() == day]
-        given_mw = view.probability @ view.asset("discharge_mw", unit.id)[:, today].sum(axis=1)
-        cycles = timeline.step_h * given_mw / unit.discharge_efficiency / unit.capacity_mwh
+        timeline, hours = view.timeline, view.setting.hours_until(until)
+        day = until.astimezone(timeline.zone).date()
+        today = [step for step in range(len(hours)) if timeline.local_starts[step].date() == day]
+        given_mwh = view.probability @ view.asset("discharge_mw", unit.id)[:, today] @ hours[today]
+        cycles = given_mwh / unit.discharge_efficiency / unit.capacity_mwh
         earlier = view.state(unit.id).cycles_today if 0 in today else None
         state["cycles_today"] = max(0.0, round(float(cycles + (earlier or 0)), 9))
     return state

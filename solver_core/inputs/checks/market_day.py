@@ -1,9 +1,11 @@
 """Where a request stands in the market day: its gates, and the results of those that closed."""
 
+from collections.abc import Iterator
 from datetime import datetime
 
 from solver_core.base.review import UNREADABLE, Review, listing
 from solver_core.base.series import instant_text
+from solver_core.base.timeline import Timeline
 from solver_core.inputs.checks.horizon import check_zone
 from solver_core.inputs.layers import flatten
 from solver_core.markets.gates import Gate, gates
@@ -59,6 +61,24 @@ def check_clearing_prices(review: Review, prices: Forecasts, market: Market) -> 
             place.fault("is no auction's result; give it under forecasts")
         elif not key.owner or place.known(key.owner, products, "reserve product"):
             place.series(series)
+
+
+def as_of_warnings(request: ScheduleRequest, timeline: Timeline) -> Iterator[str]:
+    """Says what is assumed about the part of the horizon that lies before `as_of`."""
+    if request.as_of is None or request.as_of <= timeline.start:
+        return
+    if request.as_of < timeline.edges[1]:
+        yield (
+            f"as_of lies inside a step. The state is that at {instant_text(request.as_of)}, and "
+            "the first step's power holds from then to its end. No imbalance made earlier in the "
+            "step is made up for."
+        )
+    else:
+        yield (
+            "as_of lies after the horizon's first step, so the state is taken as that at "
+            f"{instant_text(timeline.start)}. To plan from a state measured at as_of, start the "
+            "horizon with the step that is running, or follow the day's schedule."
+        )
 
 
 def no_result(gate: Gate, market_name: str, price: str, volume: str) -> str:
