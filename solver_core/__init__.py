@@ -4,10 +4,10 @@ The names in `__all__` are the public surface. Everything else may change betwee
 """
 
 from solver_core.base.errors import Fault, Infeasible, InvalidRequest, NoPlan, PlanningError
-from solver_core.evaluation import schedule as solve
 from solver_core.inputs import parse_request
 from solver_core.planning.inspection import linopy_model
 from solver_core.results.plan import Plan
+from solver_core.scheduling import schedule as solve
 from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.results import Progress, Summary
 

@@ -50,7 +50,7 @@ def forecast(
 def _run(document: dict[str, Any], threads: int | None) -> Forecast:
     from threadpoolctl import threadpool_limits
 
-    from solver_core.evaluation import forecast as core
+    from solver_core.forecasting import forecast as core
 
     with threadpool_limits(threads):
         return core.forecast(core.parse_forecast(for_local_use(document)))

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 from app.cli.display import clock, megawatts, print_table
 from app.formats.exports.reserve_prices import block_hours, is_tendered_per_block
-from solver_core.base.timeline import Timeline
-from solver_core.markets.gates import gates
 from solver_core.markets.stage import Stage
-from solver_core.schema.request import Commitments, ScheduleRequest
+from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.results import Bid, Position, ReserveOffer, Setpoint
+from solver_core.trading.agenda import awaited_gates
 
 
 class MarketDay(NamedTuple):
@@ -23,13 +22,13 @@ class MarketDay(NamedTuple):
 
 def print_market_day(day: MarketDay) -> None:
     """What is held, then what is still to be sent, and by when."""
-    request = day.request
-    timeline, currency = Timeline.of(request.horizon), request.market.currency
+    request, stage = day.request, Stage(day.request)
+    timeline, currency = stage.timeline, request.market.currency
     _print_positions(day.positions, currency, timeline.zone)
     _print_setpoints(day.setpoints, timeline.zone)
-    tradable = dict(zip(timeline.starts, Stage(request).open_steps, strict=True))
+    tradable = dict(zip(timeline.starts, stage.open_steps, strict=True))
     if bids := [bid for bid in day.bids if tradable[bid.start]]:
-        auction = Stage(request).intraday
+        auction = stage.intraday
         title = f"Bids for {auction} (change in MW" if auction else "Bids (MW"
         print_table(
             f"{title}, sale positive, at prices in {currency}/MWh)",
@@ -39,14 +38,14 @@ def print_market_day(day: MarketDay) -> None:
                 for bid in bids
             ],
         )
-    awarded = (request.commitments or Commitments()).reserve_mw
+    awarded = stage.held.reserve_mw
     offers = [offer for offer in day.offers if offer.product not in awarded]
     if any(offer.volume_mw for offer in offers):
         _print_offers(offers, currency, timeline.zone)
         _print_block_prices(request, offers, timeline.zone)
     elif offers:
         print("No reserve is offered.\n")
-    _print_gates(request, offers, bool(bids), timeline.zone)
+    _print_gates(stage, bool(bids), timeline.zone)
 
 
 def _curve(bid: Bid) -> str:
@@ -130,18 +129,15 @@ def _print_blocks(title: str, cells: dict[str, dict[datetime, str]], zone: tzinf
     print_table(title, ["from", *cells], rows)
 
 
-def _print_gates(
-    request: ScheduleRequest, offers: Sequence[ReserveOffer], has_bids: bool, zone: tzinfo
-) -> None:
+def _print_gates(stage: Stage, has_bids: bool, zone: tzinfo) -> None:
     """Only for a request that works through the gates, by its products' own or by `as_of`."""
+    request = stage.request
     if request.as_of is None and not any(each.gate for each in request.market.reserve_products):
         return
-    energy = (Stage(request).intraday or "day_ahead") if has_bids else None
-    offered = {offer.product for offer in offers}
     rows = [
         [clock(gate.closes, zone), gate.name]
-        for gate in gates(request)
-        if (offered.intersection(gate.products) if gate.kind == "reserve" else gate.name == energy)
+        for gate in awaited_gates(stage)
+        if has_bids or gate.kind == "reserve"
     ]
     if rows:
         more = "; send for the first, then plan again with its result" if rows[1:] else ""

@@ -97,6 +97,7 @@ def run_cases(
     cases: Sequence[tuple[Settings, ScheduleRequest]], folder: Path | None, threads: int | None
 ) -> Study:
     """Solves here. `folder` keeps each solved case under its request's hash, for a rerun."""
+    from solver_core import solve
     from solver_core.evaluation import run_case
 
     items: list[StudyItem] = []
@@ -106,7 +107,7 @@ def run_cases(
             item: StudyItem | None = _saved_case(path, settings)
             if item is None:
                 counted = _counted(show, done, len(cases))
-                item = run_case(settings, case, threads=threads, on_progress=counted)
+                item = run_case(settings, case, solve=solve, threads=threads, on_progress=counted)
                 if path and isinstance(item, SolvedCase):
                     write_file(path, item.model_dump_json())
             items.append(item)

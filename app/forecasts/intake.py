@@ -4,7 +4,7 @@ from typing import Any
 
 from app.jobs.drafts import Draft, UnitDraft
 from app.runtime import Runtime
-from solver_core.evaluation.forecast import parse_forecast
+from solver_core.forecasting.forecast import parse_forecast
 
 TIME_LIMIT_S = 300
 

@@ -10,9 +10,10 @@ from app.report import charts, wording
 from app.report.charts import BLUE, GREEN, GREY, INK, VERMILION, Chart, Json, Pen
 from app.report.page import render
 from solver_core.base.series import Floats
-from solver_core.schema.backtest import Backtest, Strategy, in_order
+from solver_core.schema.backtest import Backtest, StrategyName
+from solver_core.trading.strategies import in_order
 
-PENS: dict[Strategy, Pen] = {
+PENS: dict[StrategyName, Pen] = {
     "mean_forecast": Pen(GREY, "dash", "square"),
     "best_ask": Pen(BLUE, "dash", "star"),
     "risk_neutral": Pen(BLUE, "solid", "circle"),
@@ -30,7 +31,7 @@ RULE_PENS = (
 MOST_MARKED = 31
 DAY_MS = 86_400_000
 
-Profits = dict[Strategy, Floats]
+Profits = dict[StrategyName, Floats]
 
 
 def backtest_report(backtest: Backtest, *, reference: str | None = None) -> str:
@@ -55,7 +56,7 @@ def backtest_report(backtest: Backtest, *, reference: str | None = None) -> str:
 def _daily_profits(backtest: Backtest) -> tuple[list[date], Profits]:
     """The days that every strategy settled, in order, and each strategy's profit on them."""
     strategies = [result.strategy for result in backtest.strategies]
-    by_day: dict[date, dict[Strategy, float]] = defaultdict(dict)
+    by_day: dict[date, dict[StrategyName, float]] = defaultdict(dict)
     for settled in backtest.days:
         by_day[settled.day][settled.strategy] = settled.profit
     days = sorted(day for day, found in by_day.items() if found.keys() >= set(strategies))

@@ -20,12 +20,12 @@ from app.web.desk import Desk
 from app.web.entries import Sheet, joined
 from app.web.pages import PageRoute, page, sheet_page, to_day
 from app.web.sheets import follow_up_sheet, result_entries, settlement_sheet
-from app.web.timing import default_as_of, next_closing, typed_instant
+from app.web.timing import typed_instant
 from app.web.visitors import Filled, Posted, Visitor
 from solver_core.base.errors import Fault, InvalidRequest
 from solver_core.inputs.layers import INTRADAY
 from solver_core.results.plan import Plan
-from solver_core.trading.standing import Standing, standings
+from solver_core.trading.standing import Standing, follow_up_as_of, follow_up_deadline, standings
 
 router = APIRouter(route_class=PageRoute)
 
@@ -97,13 +97,10 @@ def _timed(
     if typed := filled.texts.get("as_of"):
         news = joined(news, {"as_of": typed_instant(typed, plan.timeline).isoformat()})
     forecasts = news.get("forecasts")
-    bids_intraday = any(
-        one.bids and one.kind == "intraday" and one not in cleared for one in markets
-    )
-    bids_intraday |= isinstance(forecasts, dict) and INTRADAY.quantity in forecasts
-    defaults = {"as_of": default_as_of(now, plan.request.as_of, plan.timeline, cleared)}
+    defaults = {"as_of": follow_up_as_of(plan, cleared, now)}
     if "by_gate" in filled.texts:
-        defaults["deadline"] = next_closing(now, markets, cleared, bids_intraday=bids_intraday)
+        opens = isinstance(forecasts, dict) and INTRADAY.quantity in forecasts
+        defaults["deadline"] = follow_up_deadline(markets, cleared, now, opens_intraday=opens)
     return {name: instant.isoformat() for name, instant in defaults.items() if instant} | news
 
 

@@ -14,14 +14,16 @@ from app.schedules.reading import load_plan, read_schedule
 from app.schedules.schemas import Schedule
 from app.web.chains import Chain
 from solver_core.schema.evaluation import Settlement
-from solver_core.trading.standing import OpenBids, Standing, standings
+from solver_core.trading.standing import Due, OpenBids, Standing, due, next_gate, standings
 
-Action = Literal["wait", "none", "send", "abstain", "results", "intraday", "settle", "settled"]
+Action = Due | Literal["wait", "none", "settled"]
 State = Literal["cleared", "upcoming", "due", "settled", "later", "passed"]
 
 
 @dataclass(frozen=True)
-class Stage:
+class Planned:
+    """A schedule of the chain, with where it stands in each market."""
+
     schedule: Schedule
     markets: list[Standing]
     clock: Clock
@@ -41,12 +43,12 @@ class Row:
 
 # Results never change, and a page that is kept open asks for the same ones every few seconds.
 @lru_cache(maxsize=512)
-def _stage(database: Database, tenant: str, schedule_id: str) -> Stage:
+def _planned(database: Database, tenant: str, schedule_id: str) -> Planned:
     plan = load_plan(database, tenant, schedule_id)
     clock = Clock(tuple(plan.timeline.edges), plan.timeline.zone)
     schedule = read_schedule(database, tenant, schedule_id)
     asked = asked_per_block(plan.request, plan.decisions.reserves)
-    return Stage(schedule, standings(plan), clock, bool(plan.decisions.setpoints_mw), asked)
+    return Planned(schedule, standings(plan), clock, bool(plan.decisions.setpoints_mw), asked)
 
 
 @lru_cache(maxsize=512)
@@ -54,20 +56,6 @@ def _settlement(database: Database, tenant: str, job_id: str) -> Settlement:
     """Without its long tables."""
     fields = json.loads(read_result(database, tenant, job_id, "settlement"))
     return Settlement.model_validate(fields | {"steps": [], "reserves": [], "dispatch": []})
-
-
-def next_gate(markets: list[Standing]) -> list[Standing]:
-    """The markets of the first gate that has bids and no result."""
-    waiting = [market for market in markets if market.bids]
-    return [market for market in waiting if market.closes == waiting[0].closes]
-
-
-def offers_nothing(market: Standing) -> bool:
-    return bool(market.bids and market.bids.offered and not market.bids.offered.sold)
-
-
-def has_closed(market: Standing, now: datetime) -> bool:
-    return market.closes is not None and market.closes <= now
 
 
 @dataclass(frozen=True)
@@ -80,11 +68,11 @@ class Desk:
     now: datetime
 
     @property
-    def head(self) -> Stage | None:
-        return self.stage(self.chain.latest.id) if self.chain.line else None
+    def head(self) -> Planned | None:
+        return self.planned(self.chain.latest.id) if self.chain.line else None
 
-    def stage(self, schedule_id: str) -> Stage:
-        return _stage(self.database, self.tenant, schedule_id)
+    def planned(self, schedule_id: str) -> Planned:
+        return _planned(self.database, self.tenant, schedule_id)
 
     @cached_property
     def settlement(self) -> Settlement | None:
@@ -103,19 +91,14 @@ class Desk:
             return "none"
         if self.settlement:
             return "settled"
-        is_over = self.head.schedule.end <= self.now
-        if self.gate:
-            if is_over or has_closed(self.gate[0], self.now):
-                return "results"
-            return "abstain" if all(map(offers_nothing, self.gate)) else "send"
-        return "settle" if is_over else "intraday"
+        return due(self.head.markets, self.head.schedule.end, self.now)
 
     @property
     def rows(self) -> list[Row]:
         return [self._row(market) for market in self.head.markets] if self.head else []
 
     def _row(self, market: Standing) -> Row:
-        closed = has_closed(market, self.now) or self.settlement is not None
+        closed = market.has_closed(self.now) or self.settlement is not None
         if market.bids:
             state: State = "upcoming" if market in self.gate else "later"
             if closed:
@@ -124,7 +107,7 @@ class Desk:
         if not market.held:
             return Row(market, "passed" if closed else "later")
         for job in reversed(self.chain.line):
-            for earlier in self.stage(job.id).markets:
+            for earlier in self.planned(job.id).markets:
                 if earlier.bids and (earlier.kind, earlier.name) == (market.kind, market.name):
                     return Row(market, "cleared", earlier.bids, job.id)
         return Row(market, "cleared")

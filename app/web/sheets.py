@@ -5,7 +5,6 @@ from datetime import datetime
 from itertools import groupby, islice
 
 from app.report.wording import market_name, words
-from app.web.desk import has_closed, offers_nothing
 from app.web.entries import Entry, Group, Sheet
 from solver_core.inputs.kinds import owned_series
 from solver_core.inputs.layers import (
@@ -55,7 +54,7 @@ def follow_up_sheet(request: ScheduleRequest, markets: list[Standing], now: date
     for place, (_, same_gate) in enumerate(groupby(waiting, lambda market: market.closes)):
         gate = list(same_gate)
         # A day that is over may be gone through gate by gate.
-        is_due = has_closed(gate[0], now) and (now < timeline.end or place == 0)
+        is_due = gate[0].has_closed(now) and (now < timeline.end or place == 0)
         entries = [one for market in gate for one in result_entries(request, market, is_due)]
         title = f"Result of {', '.join(map(market_name, gate))}"
         groups.append(Group(title, entries, is_open=place == 0 or is_due))
@@ -93,7 +92,7 @@ def result_entries(request: ScheduleRequest, market: Standing, is_due: bool) -> 
         path[0],
         "Left empty, it is worked out from the price and your bids. 0 if nothing was traded.",
         _block_h(request, key),
-        prefilled="0" if is_due and offers_nothing(market) else "",
+        prefilled="0" if is_due and market.offers_nothing else "",
     )
 
 

@@ -8,9 +8,9 @@ from functools import lru_cache
 
 from app.jobs.schemas import Kind
 from app.worker.messages import Best, Fallback, Message, Task
-from solver_core import evaluation
+from solver_core import evaluation, solve
 from solver_core.evaluation.backtest import parse_backtest, run_unit, summarise
-from solver_core.evaluation.forecast import forecast, parse_forecast
+from solver_core.forecasting.forecast import forecast, parse_forecast
 from solver_core.inputs import parse_request
 from solver_core.results.archive import plan_from_bytes
 from solver_core.results.plan import Plan
@@ -35,7 +35,7 @@ def warm_up() -> None:
         "forecasts": {"day_ahead_price": [10, 20]},
         "uncertainty": {"samples": 20, "scenarios": 2},
     }
-    evaluation.schedule(parse_request(request), threads=1)
+    solve(parse_request(request), threads=1)
 
 
 def _schedule(task: Task, send: Send) -> bytes:
@@ -45,7 +45,7 @@ def _schedule(task: Task, send: Send) -> bytes:
         request = plan.request.model_copy(update={"solver": asked.solver})
         return pickle.dumps(replace(plan, request=request), pickle.HIGHEST_PROTOCOL)
 
-    plan = evaluation.schedule(
+    plan = solve(
         _within(asked, task.time_limit_s),
         threads=task.threads,
         on_progress=send,
@@ -72,7 +72,7 @@ def _study(task: Task, _send: Send) -> bytes:
     [case] = evaluation.study_cases(
         evaluation.parse_study(json.loads(task.request) | {"vary": only})
     )
-    item = evaluation.run_case(*case, threads=task.threads)
+    item = evaluation.run_case(*case, solve=solve, threads=task.threads)
     return item.model_dump_json().encode()
 
 

@@ -1,4 +1,4 @@
-"""What a plan is worth: its day-ahead decisions held fixed against days it has not seen.
+"""Judges plans and decides nothing: settlements, backtests, studies and validation.
 
 The solver is imported only when something is solved, so a request can be checked without it.
 """
@@ -7,7 +7,6 @@ from solver_core.evaluation.settlement.actuals import check_actuals, parse_actua
 from solver_core.evaluation.settlement.settling import check_settlement, settle
 from solver_core.evaluation.studies.cases import parse_study, study_cases
 from solver_core.evaluation.studies.running import run_case, study_table
-from solver_core.evaluation.validation import schedule
 
 __all__ = [
     "check_actuals",
@@ -15,7 +14,6 @@ __all__ = [
     "parse_actuals",
     "parse_study",
     "run_case",
-    "schedule",
     "settle",
     "study_cases",
     "study_table",

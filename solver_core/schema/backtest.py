@@ -10,38 +10,11 @@ from solver_core.schema.history import HistorySources
 from solver_core.schema.request import AssetState, ScheduleRequest
 from solver_core.schema.results import Decisions, Estimate, ProfitBreakdown
 
-Strategy = str
-"""One of STRATEGIES, or `simple_reserve:` and the ids of some products, joined by `+`."""
+StrategyName = str
+"""A name from the table in `trading/strategies.py`, such as `best_ask` or `simple_reserve:fcr`."""
 Dispatching = Literal["hindsight", "causal"]
 
 DEFAULT_STRATEGIES = ("mean_forecast", "risk_neutral", "risk_averse", "perfect_foresight")
-RESERVE_RULE = "simple_reserve"
-# In the order of the results, where each is compared with those before it.
-STRATEGIES = (
-    "simple_day_ahead",
-    "simple_intraday",
-    RESERVE_RULE,
-    "mean_forecast",
-    "best_ask",
-    "risk_neutral",
-    "risk_averse",
-    "gate_foresight",
-    "perfect_foresight",
-)
-
-
-def rule_products(strategy: Strategy, products: list[str]) -> list[str]:
-    """The ids that a reserve rule names, or all `products` if it names none."""
-    name, chosen, ids = strategy.partition(":")
-    if name != RESERVE_RULE:
-        return []
-    if not chosen:
-        return products
-    return [ids] if ids in products else ids.split("+")
-
-
-def in_order(strategies: list[Strategy]) -> list[Strategy]:
-    return sorted(strategies, key=lambda strategy: STRATEGIES.index(strategy.partition(":")[0]))
 
 
 class BacktestRequest(HistorySources):
@@ -62,8 +35,9 @@ class BacktestRequest(HistorySources):
         default_factory=lambda: list(DEFAULT_STRATEGIES),
         min_length=1,
         max_length=32,
-        description=f"The ways of bidding to compare, of {', '.join(STRATEGIES)}. "
-        f"`{RESERVE_RULE}:a+b` offers only the products a and b. By default "
+        description="The ways of bidding to compare, of simple_day_ahead, simple_intraday, "
+        "simple_reserve, mean_forecast, best_ask, risk_neutral, risk_averse, gate_foresight, "
+        "perfect_foresight. `simple_reserve:a+b` offers only the products a and b. By default "
         f"{', '.join(DEFAULT_STRATEGIES)}.",
     )
     dispatch: Dispatching = Field(
@@ -80,13 +54,13 @@ class Unit(Result):
     """One strategy on one day: a solve for each gate, and the settlement."""
 
     day: date
-    strategy: Strategy
+    strategy: StrategyName
     after: int | None = Field(description="Position of the unit whose result it needs, if any.")
 
 
 class SettledDay(Result):
     day: date
-    strategy: Strategy
+    strategy: StrategyName
     dispatch: Dispatching = "hindsight"
     profit: float
     profit_breakdown: ProfitBreakdown
@@ -117,7 +91,7 @@ class UnitResult(Result):
     """A settled day, or the `error` that prevented it."""
 
     day: date
-    strategy: Strategy
+    strategy: StrategyName
     settled: SettledDay | None = None
     earlier_decisions: list[Decisions] = Field(default_factory=list, description="By gate.")
     decisions: Decisions | None = Field(None, description="At the day's last gate.")
@@ -135,7 +109,7 @@ class SkippedDay(Result):
 class StrategyResult(Result):
     """Figures are per day, over the days that every strategy settled."""
 
-    strategy: Strategy
+    strategy: StrategyName
     mean_profit: float
     total_profit: float
     tail_profit: float = Field(description="Mean of the worst 5% of days.")
@@ -174,8 +148,8 @@ class StrategyResult(Result):
 class Comparison(Result):
     """`strategy` less `baseline` on the same days, with confidence intervals."""
 
-    strategy: Strategy
-    baseline: Strategy
+    strategy: StrategyName
+    baseline: StrategyName
     mean_profit: Estimate
     tail_profit: Estimate
     mean_profit_without_windfall: Estimate | None = None

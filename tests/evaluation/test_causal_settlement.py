@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from solver_core.base.errors import InvalidRequest
-from solver_core.evaluation import parse_actuals, schedule, settle
+from solver_core.evaluation import parse_actuals, settle
 from solver_core.inputs import parse_request
+from solver_core.scheduling import schedule
 from tests.cases import near, plan_for, request, solved
 from tests.random_requests import random_request
 

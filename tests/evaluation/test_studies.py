@@ -4,6 +4,7 @@ import sys
 import pytest
 from pytest import approx
 
+from solver_core import solve
 from solver_core.base.errors import InvalidRequest
 from solver_core.evaluation import parse_study, run_case, study_cases, study_table
 from solver_core.inputs import prepare
@@ -16,7 +17,7 @@ def cases_of(request, vary):
 
 
 def items_of(request, vary):
-    return [run_case(*case, threads=1) for case in cases_of(request, vary)]
+    return [run_case(*case, solve=solve, threads=1) for case in cases_of(request, vary)]
 
 
 def batteries():

@@ -6,8 +6,9 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+from solver_core import scheduling
 from solver_core.base.errors import AuditFailed, InvalidRequest
-from solver_core.evaluation import out_of_sample, validation
+from solver_core.evaluation import out_of_sample
 from solver_core.scenarios import fresh_scenarios
 from tests.evaluation.plants import plan_for, uncertain_wind_farm, wind_farm
 
@@ -69,7 +70,7 @@ def with_clock(monkeypatch, tick_s):
     """Each look at the clock takes `tick_s` of the 300 s allowed."""
     ticks = itertools.count(step=tick_s)
     clock = SimpleNamespace(monotonic=lambda: next(ticks))
-    monkeypatch.setattr(validation, "time", clock)
+    monkeypatch.setattr(scheduling, "time", clock)
     monkeypatch.setattr(out_of_sample, "time", clock)
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from solver_core import parse_request
-from solver_core.evaluation.forecast import forecast, parse_forecast
 from solver_core.forecasting.capacity import rescaled_outcomes
 from solver_core.forecasting.features import like_days, recent_mean
+from solver_core.forecasting.forecast import forecast, parse_forecast
 from solver_core.scenarios import build_scenarios
 from tests.evaluation.backtest.histories import FIRST_HOUR, hours_from
 from tests.inputs.documents import ABSENT, changed, faults

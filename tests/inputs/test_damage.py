@@ -9,7 +9,7 @@ import pytest
 
 from solver_core.base.errors import InvalidRequest
 from solver_core.evaluation.backtest.parsing import parse_backtest
-from solver_core.evaluation.forecast import parse_forecast
+from solver_core.forecasting.forecast import parse_forecast
 from solver_core.inputs import parse_request
 from solver_core.inputs.parse_partial import forms_of, is_model
 from solver_core.schema.backtest import BacktestRequest

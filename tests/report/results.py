@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 from statistics import mean
 
+from solver_core import solve
 from solver_core.evaluation import parse_study, run_case, study_cases
 from solver_core.schema.backtest import Backtest, SettledDay, StrategyResult
 from solver_core.schema.evaluation import Study
@@ -13,7 +14,7 @@ _VOLUMES = ("imbalance_mwh", "offered_mw_h", "undelivered_mwh", "unbacked_mw_h",
 
 def study_of(request, vary):
     cases = study_cases(parse_study({"request": request, "vary": vary}))
-    return Study(items=[run_case(settings, case, threads=1) for settings, case in cases])
+    return Study(items=[run_case(*case, solve=solve, threads=1) for case in cases])
 
 
 def backtest_of(profits, **changes):

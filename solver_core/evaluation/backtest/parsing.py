@@ -6,7 +6,7 @@ from datetime import date, datetime
 from solver_core.base.errors import Fault, pointer
 from solver_core.base.fields import Point
 from solver_core.base.review import Review, check_unique
-from solver_core.evaluation.history_checks import check_history, check_sources
+from solver_core.forecasting.checks import check_history, check_sources
 from solver_core.forecasting.table import Table
 from solver_core.inputs.checks import request_faults
 from solver_core.inputs.checks.forecasts import Layers
@@ -17,12 +17,13 @@ from solver_core.inputs.layers import DAY_AHEAD, INTRADAY, TARIFFS, flatten, lea
 from solver_core.inputs.parse_partial import parse_partial
 from solver_core.inputs.parsing import parse
 from solver_core.inputs.preparation import completed
-from solver_core.schema.backtest import RESERVE_RULE, STRATEGIES, BacktestRequest, rule_products
+from solver_core.schema.backtest import BacktestRequest
 from solver_core.schema.forecasts import Forecasts
 from solver_core.schema.kinds import RECORDS
 from solver_core.schema.market import Market
 from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.uncertainty import Uncertainty
+from solver_core.trading.strategies import STRATEGIES, strategy_named
 
 MOST_DAYS = 3660
 # A day on which no zone changes its clock, and which has the presets' widest price limits.
@@ -124,17 +125,20 @@ def _check_shared(review: Review, request: ScheduleRequest) -> None:
 def _check_strategies(review: Review, backtest: BacktestRequest) -> None:
     check_unique(_places(review, backtest.strategies), "strategy")
     products = [product.id for product in backtest.request.market.reserve_products]
-    for index, strategy in enumerate(backtest.strategies):
-        place, is_rule = review.at(index), strategy.partition(":")[0] == RESERVE_RULE
-        if is_rule and not products:
+    for index, name in enumerate(backtest.strategies):
+        place = review.at(index)
+        try:
+            strategy = strategy_named(name)
+        except KeyError:
+            place.known(name, STRATEGIES, "strategy")
+            continue
+        if strategy.names_products and not products:
             place.fault("needs a product under request.market.reserve_products")
-        elif is_rule:
-            for name in rule_products(strategy, products):
-                place.known(name, products, "reserve product")
-        elif strategy == "simple_intraday" and backtest.actuals.intraday_price is None:
+        elif strategy.needs_intraday and backtest.actuals.intraday_price is None:
             place.fault("needs actuals.intraday_price")
         else:
-            place.known(strategy, STRATEGIES, "strategy")
+            for product in strategy.products(products):
+                place.known(product, products, "reserve product")
 
 
 def _check_days(review: Review, backtest: BacktestRequest) -> None:

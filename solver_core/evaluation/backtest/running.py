@@ -7,7 +7,7 @@ from solver_core.base.errors import PlanningError
 from solver_core.evaluation.backtest.days import Days
 from solver_core.evaluation.backtest.processes import in_processes
 from solver_core.evaluation.backtest.summary import summarise
-from solver_core.schema.backtest import Backtest, BacktestRequest, Strategy, Unit, UnitResult
+from solver_core.schema.backtest import Backtest, BacktestRequest, StrategyName, Unit, UnitResult
 from solver_core.schema.results import Progress
 
 # Fewer units do not repay the seconds that a process takes to start.
@@ -25,7 +25,7 @@ def backtest_units(backtest: BacktestRequest) -> list[Unit]:
 
 
 def _units(days: Days) -> list[Unit]:
-    position: dict[tuple[date, Strategy], int] = {}
+    position: dict[tuple[date, StrategyName], int] = {}
     units: list[Unit] = []
     for day in sorted(days.traded):
         eve = day - timedelta(1)
@@ -100,9 +100,9 @@ def run_backtest(
 
 
 def _run(days: Days, unit: Unit, previous: UnitResult | None, threads: int | None) -> UnitResult:
-    from solver_core.evaluation.backtest.trading import trade
+    from solver_core.evaluation.backtest.simulation import simulate
 
     try:
-        return trade(days, unit, previous, threads)
+        return simulate(days, unit, previous, threads)
     except PlanningError as error:
         return UnitResult(day=unit.day, strategy=unit.strategy, error=str(error))

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver_core.base.series import Floats
-from solver_core.schema.backtest import Comparison, Strategy
+from solver_core.schema.backtest import Comparison, StrategyName
 from solver_core.schema.results import Estimate
 
-Profits = Mapping[Strategy, Sequence[float]]
+Profits = Mapping[StrategyName, Sequence[float]]
 
 TAIL_SHARE = 0.05
 RESAMPLES = 2000
@@ -56,7 +56,7 @@ def distance_closed(profits: Profits, confidence: float) -> Estimate | None:
 
     None where foresight is not clearly ahead of the mean forecast: the ratio has no bounds then.
     """
-    needed: tuple[Strategy, ...] = ("mean_forecast", "risk_neutral", "perfect_foresight")
+    needed: tuple[StrategyName, ...] = ("mean_forecast", "risk_neutral", "perfect_foresight")
     if any(len(profits.get(strategy, ())) < 2 for strategy in needed):
         return None
     simple, neutral, perfect = (_resampled(profits[strategy]).mean(axis=1) for strategy in needed)

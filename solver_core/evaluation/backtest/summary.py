@@ -13,7 +13,6 @@ from solver_core.evaluation.backtest.statistics import (
     distance_closed,
     tail_mean,
 )
-from solver_core.evaluation.backtest.strategies import DEFAULT_BETA, FORESIGHT
 from solver_core.inputs import prepare
 from solver_core.inputs.layers import INTRADAY, SHORTAGE, SURPLUS, TARIFFS, Key, flatten, leaves
 from solver_core.schema.backtest import (
@@ -21,12 +20,12 @@ from solver_core.schema.backtest import (
     BacktestRequest,
     SettledDay,
     SkippedDay,
-    Strategy,
+    StrategyName,
     StrategyResult,
     UnitResult,
-    in_order,
 )
 from solver_core.schema.results import ProfitBreakdown
+from solver_core.trading.strategies import DEFAULT_BETA, in_order, strategy_named
 
 DAYS_A_YEAR = 365
 FEW_DAYS = 60
@@ -48,7 +47,7 @@ def summarise(backtest: BacktestRequest, results: Iterable[UnitResult]) -> Backt
     days = Days(backtest)
     found = {(result.day, result.strategy): result for result in results}
     reasons = {one.day: one.reason for one in days.skipped}
-    settled: dict[Strategy, list[SettledDay]] = {
+    settled: dict[StrategyName, list[SettledDay]] = {
         strategy: [] for strategy in in_order(backtest.strategies)
     }
     for day in days.wanted:
@@ -154,8 +153,9 @@ def _setup_warnings(backtest: BacktestRequest, days: Days) -> Iterator[str]:
         )
     if backtest.dispatch == "hindsight":
         yield "The plant was run knowing each whole day, so nobody could have earned these profits."
-    if "risk_averse" in backtest.strategies and backtest.request.risk.beta == 0:
-        yield f"risk.beta is 0, so risk_averse bids with {DEFAULT_BETA:g}."
+    for name in backtest.strategies:
+        if strategy_named(name).is_risk_averse and backtest.request.risk.beta == 0:
+            yield f"risk.beta is 0, so {name} bids with {DEFAULT_BETA:g}."
 
 
 def _result_warnings(days: Days, rows: Sequence[SettledDay]) -> Iterator[str]:
@@ -174,8 +174,8 @@ def _result_warnings(days: Days, rows: Sequence[SettledDay]) -> Iterator[str]:
         closed := [str(day) for day in dates if not days.has_intraday(day)]
     ):
         yield f"For lack of prices, nothing was traded intraday on {listing(closed)}."
-    wanted = days.backtest.dispatch
-    if other := {str(r.day) for r in rows if r.dispatch != wanted and r.strategy not in FORESIGHT}:
+    blind = (row for row in rows if not strategy_named(row.strategy).foresees)
+    if other := {str(row.day) for row in blind if row.dispatch != days.backtest.dispatch}:
         yield (
             f"Release 1.0 settled these days, with hindsight: {listing(other)}. Run the backtest "
             "again to have all days on the same terms."

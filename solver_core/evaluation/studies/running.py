@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from solver_core.base.errors import PlanningError
-from solver_core.evaluation.validation import schedule
+from solver_core.results.plan import Plan
 from solver_core.schema.evaluation import CaseError, FailedCase, Settings, SolvedCase, StudyItem
 from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.results import Estimate, Progress
@@ -34,15 +34,16 @@ def run_case(
     settings: Settings,
     request: ScheduleRequest,
     *,
+    solve: Callable[..., Plan],
     threads: int | None = None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> StudyItem:
-    """One case. When it has no plan, the item holds the reason and the study goes on."""
+    """One case, planned by `solve`. With no plan, the item holds the reason."""
     from solver_core.evaluation.studies.figures import case_figures
 
     started = time.process_time()
     try:
-        plan = schedule(request, threads=threads, on_progress=on_progress)
+        plan = solve(request, threads=threads, on_progress=on_progress)
     except PlanningError as error:
         return FailedCase(settings=settings, error=CaseError(code=error.code, detail=str(error)))
     uncertainty = plan.request.uncertainty

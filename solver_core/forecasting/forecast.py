@@ -7,7 +7,7 @@ import numpy as np
 
 from solver_core.base.errors import Fault
 from solver_core.base.review import Review, listing, refuse
-from solver_core.evaluation.history_checks import check_history, check_sources, spacing_warnings
+from solver_core.forecasting.checks import check_history, check_sources, spacing_warnings
 from solver_core.forecasting.forecaster import Forecaster, document
 from solver_core.forecasting.records import Missing
 from solver_core.inputs.checks.horizon import check_horizon
