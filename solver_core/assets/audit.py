@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from solver_core.assets.asset import Asset, UnitReserve
 from solver_core.assets.findings import Findings, Subject
 from solver_core.assets.kind import Unit
+from solver_core.assets.reach import Reach, Reservoir
 from solver_core.assets.setting import Holder
 from solver_core.assets.store import final_target_mwh
 from solver_core.assets.view import DOWN, UP, View
@@ -31,6 +32,9 @@ class Audit(Generic[Unit]):
     """What the reader of a sound plan must still be told, such as demand that it leaves unmet."""
     members: Callable[[View, Sequence[Unit], Findings], None] | None = None
     """Checks the devices that were planned in groups. Only plans that are handed out get this."""
+    reach: Callable[[View, Sequence[Unit], float], Iterable[Reach | Reservoir]] | None = None
+    """What its units can deliver, given the band's highest price. Without it, a unit is taken to
+    reach no further than it does in the plan's scenarios."""
 
 
 def reaches(used: Floats, limit: Floats | float) -> ArrayLike:

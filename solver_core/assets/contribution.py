@@ -1,6 +1,6 @@
 """What an asset kind hands to the market, network and risk code."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -30,6 +30,11 @@ class ReserveProviders:
     contracted_mw: dict[Direction, LinearExpression] = field(default_factory=dict)
 
 
+Leeway = Callable[[Mapping[str, LinearExpression]], LinearExpression]
+"""Adds the rows for how much less a kind's units can inject, in any steps and with their reserve
+still held. It gets the answers of the kinds before it by name, and returns its own by unit."""
+
+
 @dataclass(frozen=True)
 class Contribution:
     """All assets of one kind. `kind` is also the name of their dimension.
@@ -53,6 +58,12 @@ class Contribution:
     published: dict[str, LinearExpression] = field(default_factory=dict)
     devices: dict[str, tuple[LinearExpression, Sequence[str]]] = field(default_factory=dict)
     """What joins `Dispatch.devices`, each with its dimensions."""
+    leeway: Leeway | None = None
+    """Without it, deliverable bids do not let the kind follow the price."""
+    memoryless: Factor = 0
+    """1 for a unit whose power in one step leaves its other steps as free as before."""
+    turning_price: Factor = np.nan
+    """By unit and step, the price at which it pays to inject more; NaN where there is none."""
 
 
 def along(dim: str, values: Iterable[float]) -> xr.Variable:

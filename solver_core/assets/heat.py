@@ -29,3 +29,8 @@ def sources_of(plant: Plant, network: str) -> list[HeatSource]:
         unit for unit in plant.units(Asset) if getattr(unit, "heat_network", None) == network
     )
     return [unit for unit in feeding if isinstance(unit, HeatSource)]
+
+
+def feeds_a_store(plant: Plant, source: HeatSource) -> bool:
+    networks = (unit for unit in plant.units(Asset) if unit.id == source.heat_network)
+    return any(getattr(network, "store_mwh", 0) > 0 for network in networks)

@@ -5,6 +5,8 @@ import numpy as np
 from solver_core.base.series import Floats
 from solver_core.schema.results import Bid, OfferStep
 
+# Where the market names none: the European auctions' own, so that an export still takes the curve.
+DEFAULT_TICK = 0.01
 _PRICE_TOLERANCE = 1e-9
 
 

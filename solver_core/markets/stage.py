@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from solver_core.base.timeline import Timeline
 from solver_core.markets.gates import Gate, gates, instant_of
 from solver_core.schema.market import IntradayAuction, Market
 from solver_core.schema.request import Commitments, ScheduleRequest
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _AUCTIONS: tuple[IntradayAuction, ...] = ("ida1", "ida2", "ida3")
 
@@ -97,6 +101,19 @@ class Stage:
         elif self.intraday == "continuous" and request.as_of is not None:
             first = request.as_of + timedelta(minutes=own.lead_minutes)
         return [start >= first for start in timeline.starts]
+
+    def price_band(self, scenarios: "xr.Dataset") -> tuple[Floats, Floats]:
+        """By step, the lowest and the highest price at which the curves must be deliverable.
+
+        It lies around the forecast, or with none around the scenarios' mean.
+        """
+        if (forecast := getattr(self.request.forecasts, self.price_name)) is not None:
+            centre = to_steps(forecast, self.timeline)
+        else:
+            prices = scenarios.variables[self.price_name].transpose("scenario", "step").values
+            centre = scenarios.variables["probability"].values @ prices
+        band, limits = self.rules.price_band_per_mwh, (self.rules.price_min, self.rules.price_max)
+        return np.clip(centre - band, *limits), np.clip(centre + band, *limits)
 
     @cached_property
     def timeline(self) -> Timeline:

@@ -18,6 +18,8 @@ DIMS = ("scenario", "step")
 @dataclass(frozen=True)
 class Connection:
     export_mw: LinearExpression
+    traded_mw: LinearExpression
+    """The export before any call: the position and the deviation from it."""
     surplus_mw: LinearExpression
     shortage_mw: LinearExpression
     backup_mw: LinearExpression
@@ -70,7 +72,7 @@ def add_connection(
     income = surplus * surplus_price - shortage * shortage_price
     income += backup_used * problem.given("day_ahead_price")
     profit = model.over_day(income - _fees_per_h(model, export)) - backup_cost
-    return Connection(export, surplus, shortage, backup, backup_used, profit)
+    return Connection(export, traded_mw, surplus, shortage, backup, backup_used, profit)
 
 
 def _fees_per_h(model: PlantBuilder, export_mw: LinearExpression) -> LinearExpression:

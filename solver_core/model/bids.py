@@ -1,16 +1,20 @@
 """The energy bid, day-ahead or intraday: one curve per step, the same in every scenario."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
 from solver_core.algebra.expressions import LinearExpression, not_negative
+from solver_core.assets.contribution import Contribution
 from solver_core.assets.site import site_limits_mw
 from solver_core.base.series import Floats
 from solver_core.model.builder import PlantBuilder
-from solver_core.model.problem import Problem
+from solver_core.model.curve_prices import chosen_prices, quantiles
 from solver_core.schema.market import Market
+
+Flags = np.typing.NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -20,21 +24,23 @@ class Curves:
     volume_mw: LinearExpression
     """Over (step, point); a step with fewer points repeats its last volume."""
     cleared_mw: LinearExpression
+    rules: Market
+
+    def at(self, price: Floats) -> LinearExpression:
+        """What each step's curve clears at its own one of the prices."""
+        weights = _weights(self.prices, price[None], self.rules)[0]
+        return (self.volume_mw * xr.Variable(("step", "point"), weights)).sum("point")
 
 
-def add_bids(model: PlantBuilder) -> Curves:
+def add_bids(model: PlantBuilder, parts: Sequence[Contribution]) -> Curves:
     """Volumes never fall as the price rises, and each scenario clears them at its own price."""
     problem = model.problem
     market = problem.stage.rules
     scenario_prices = problem.market_price.transpose("scenario", "step").values
-    prices, fixed_mw = _points(problem, scenario_prices, market)
+    prices, turns, fixed_mw = _points(model, parts)
     points = max(map(len, prices))
     model.dimension("point", range(points))
-    weights = np.zeros((*scenario_prices.shape, points))
-    for step, step_prices in enumerate(prices):
-        weights[:, step, : len(step_prices)] = _clearing_weights(
-            step_prices, scenario_prices[:, step], market
-        )
+    weights = _weights(prices, scenario_prices, market)
     dims = ("step", "point")
     if fixed_mw is not None:
         padded = [np.pad(volumes, (0, points - len(volumes)), "edge") for volumes in fixed_mw]
@@ -42,9 +48,11 @@ def add_bids(model: PlantBuilder) -> Curves:
     else:
         volume = _add_volumes(model, market.volume_step_mw)
         if points > 1:
-            _order_points(model, volume, weights.sum(axis=0) > 0)
+            is_turn = [np.isin(*pair) for pair in zip(prices, turns, strict=True)]
+            turning = np.array([np.pad(row, (0, points - len(row))) for row in is_turn])
+            _order_points(model, volume, weights.sum(axis=0) > 0, turning)
     cleared = (volume * xr.Variable(("scenario", *dims), weights)).sum("point")
-    return Curves(prices, volume, cleared)
+    return Curves(prices, volume, cleared, market)
 
 
 def _add_volumes(model: PlantBuilder, lot_mw: float | None) -> LinearExpression:
@@ -66,13 +74,19 @@ def _add_volumes(model: PlantBuilder, lot_mw: float | None) -> LinearExpression:
 
 
 def _order_points(
-    model: PlantBuilder, volume: LinearExpression, tested: np.typing.NDArray[np.bool_]
+    model: PlantBuilder, volume: LinearExpression, tested: Flags, turning: Flags
 ) -> None:
-    """A point that no scenario reaches copies its neighbour, so no volume is bid on a whim."""
+    """A point that no scenario reaches copies its neighbour, so no volume is bid on a whim.
+
+    That is the point below it. A unit's turning price copies the one above, so that a rise between
+    two scenarios comes at that price.
+    """
     point = xr.Variable("point", np.arange(tested.shape[1]))
     rise = volume - volume.take("point", not_negative(point - 1))
     after_a_tested_point = np.cumsum(tested, axis=1) > tested
-    free = xr.Variable(("step", "point"), tested & after_a_tested_point)
+    rises = tested & after_a_tested_point
+    early = np.roll(rises, -1, axis=1) & turning & ~tested
+    free = xr.Variable(("step", "point"), rises & ~np.roll(early, 1, axis=1) | early)
     model.add_constraints(rise >= 0, name="bid_rises_with_price", mask=free)
     model.add_constraints(rise == 0, name="bid_flat_where_untested", mask=~free & (point > 0))
     # Weighs less than the imbalance that a flat curve would leave in the rarest scenario.
@@ -80,43 +94,33 @@ def _order_points(
 
 
 def _points(
-    problem: Problem, scenario_prices: Floats, market: Market
-) -> tuple[list[Floats], list[Floats] | None]:
-    """Each step's price points, and their volumes where those are already decided."""
-    fixed = problem.fixed
+    model: PlantBuilder, parts: Sequence[Contribution]
+) -> tuple[list[Floats], list[Floats], list[Floats] | None]:
+    """Each step's price points, those at a unit's own cost, and any volumes already decided."""
+    problem = model.problem
+    fixed, market = problem.fixed, problem.stage.rules
+    no_turns = [np.empty(0)] * problem.timeline.steps
     if fixed.curves is not None:
         return (
             [np.array([point.price for point in bid.points]) for bid in fixed.curves],
+            no_turns,
             [np.array([point.volume_mw for point in bid.points]) for bid in fixed.curves],
         )
     if fixed.energy_mw is not None and not problem.stage.intraday:
-        prices = [_quantiles(step, problem.probability, 1, market) for step in scenario_prices.T]
-        return prices, list(fixed.energy_mw[:, None])
+        by_step = problem.market_price.transpose("step", "scenario").values
+        prices = [quantiles(step, problem.probability, 1, market) for step in by_step]
+        return prices, no_turns, list(fixed.energy_mw[:, None])
     if market.price_points is not None:
-        return [np.array(market.price_points, dtype=float)] * problem.timeline.steps, None
-    counts = np.where(problem.stage.open_steps, market.bid_points, 1)
-    return [
-        _quantiles(step, problem.probability, count, market)
-        for step, count in zip(scenario_prices.T, counts, strict=True)
-    ], None
+        return [np.array(market.price_points, dtype=float)] * len(no_turns), no_turns, None
+    return *chosen_prices(model, parts), None
 
 
-def _quantiles(prices: Floats, probability: Floats, count: int, market: Market) -> Floats:
-    """Up to `count` points that split the scenarios evenly, on the ticks and within the limits.
-
-    Points of a linear curve sit in the middle of their share, and those of a step curve at its
-    lower edge.
-    """
-    points = np.unique(prices)
-    if len(points) > count:
-        levels = (np.arange(count) + (0.5 if market.curve == "linear" else 0)) / count
-        order = np.argsort(prices, kind="stable")
-        # The margin keeps a level that falls exactly between two scenarios on one side.
-        points = prices[order][np.searchsorted(np.cumsum(probability[order]), levels + 1e-9)]
-    if tick := market.price_step:
-        ticks = np.round(points / tick) if market.curve == "linear" else points / tick + 1e-7
-        points = np.round(np.floor(ticks) * tick, 10)
-    return np.unique(np.clip(points, market.price_min, market.price_max))
+def _weights(points: Sequence[Floats], prices: Floats, market: Market) -> Floats:
+    """Over (..., step, point), for `prices` over (..., step)."""
+    weights = np.zeros((*prices.shape, max(map(len, points))))
+    for step, own in enumerate(points):
+        weights[:, step, : len(own)] = _clearing_weights(own, prices[:, step], market)
+    return weights
 
 
 def _clearing_weights(points: Floats, prices: Floats, market: Market) -> Floats:

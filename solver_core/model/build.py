@@ -18,6 +18,7 @@ from solver_core.model.problem import Problem
 from solver_core.model.resale import Resale, add_resale
 from solver_core.model.reserve import Reserve, add_reserve
 from solver_core.model.risk import add_objective
+from solver_core.model.witness import Witness, add_witness
 from solver_core.network.circuit import Circuit
 
 
@@ -31,6 +32,7 @@ class PlantModel:
     position: Position
     connection: Connection
     network: NetworkModel | None
+    witness: Witness | None
     profit: LinearExpression
 
 
@@ -38,20 +40,23 @@ def build_model(problem: Problem) -> PlantModel:
     with linopy.options:
         linopy.options["semantics"] = "v1"
         model = PlantBuilder(problem)
-        parts, others = add_assets(model)
+        parts, others = add_assets(model, problem.request.portfolio)
         lines = problem.request.portfolio.network
         circuit = Circuit(lines) if lines else None
         parts = with_reactive_support(model, circuit, parts)
-        curves = add_bids(model)
+        curves = add_bids(model, parts)
         reserve = add_reserve(model, [part.holders for part in parts if part.holders])
         resale = add_resale(model, reserve.offers) if reserve else Resale()
         position = add_position(model, curves, resale.resold_mw)
         connection = add_connection(model, position.day_ahead_mw + position.intraday_mw, reserve)
         network = add_balance(model, circuit, parts, reserve, connection.export_mw)
+        witness = add_witness(model, parts, curves, reserve, connection.traded_mw)
         parts = [*parts, *others]
         profit = total(part.profit for part in (*parts, position, connection, reserve) if part)
         if elapsed := problem.request.elapsed:
             profit += sum(elapsed.profit_breakdown.values())
         deliver_position(model, parts, connection)
         add_objective(model, profit)
-    return PlantModel(model, parts, curves, reserve, resale, position, connection, network, profit)
+    return PlantModel(
+        model, parts, curves, reserve, resale, position, connection, network, witness, profit
+    )

@@ -17,6 +17,7 @@ from solver_core.base.series import Floats
 from solver_core.base.statistics import risk_figures
 from solver_core.model.build import PlantModel
 from solver_core.model.problem import Purpose
+from solver_core.planning.bound_scope import bound_scope
 from solver_core.planning.readout import Readout
 from solver_core.planning.shortfalls import breaches, shortfall_warnings, unmet_awards
 from solver_core.results.accounts import profit_before_as_of, profit_by_component
@@ -113,6 +114,7 @@ class Publisher:
             breaches=breaches(self.model, solution),
             network=check,
             method=self.method,
+            bound_scope=bound_scope(self.model),
             scenario_count=len(probability),
             solve_time_s=elapsed_s,
             first_plan_s=self.first_plan_s or elapsed_s,

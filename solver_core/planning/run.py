@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
+from solver_core.audit.deliverability import with_deliverability
 from solver_core.base.errors import AuditFailed, Infeasible, NoPlan, PlanningError
 from solver_core.base.series import Floats
 from solver_core.grouping.requests import Grouping
@@ -22,6 +23,7 @@ from solver_core.planning.break_even import with_break_even_prices
 from solver_core.planning.formulation import program_of
 from solver_core.planning.methods import has_groups, method_for, search
 from solver_core.planning.price_guards.guards import PriceGuards, guarding_s
+from solver_core.planning.price_guards.stored_trades import StoredTrades
 from solver_core.planning.publish import Candidate, Publisher
 from solver_core.planning.shortfalls import breaches
 from solver_core.results.plan import Plan
@@ -100,6 +102,7 @@ class Run:
 
         def published(plan: Plan) -> Plan:
             publisher.require_sound(plan)
+            plan = plan if problem.replay else with_deliverability(plan)
             return fleets.published(grouping, plan, replay=problem.replay)
 
         guards = PriceGuards(self.deadline, self._on_plan, published)
@@ -149,6 +152,7 @@ class Run:
                 _log.info("a plan failed its audit and was rejected")
                 rejection = failure
                 return False
+            guards.stored = StoredTrades.of(publisher.model, program.by_label(values))
             state.penalties = best.plan.summary.objective - best.objective_in_solver
             if self._on_plan is not None:
                 guards.hand_over(publisher.finish(best, bound, "the search was cut short"))

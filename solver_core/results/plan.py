@@ -1,7 +1,6 @@
 """A published plan: the day-ahead decisions and what follows from them in every scenario."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 from solver_core.base.timeline import Timeline
@@ -74,15 +73,15 @@ class Plan:
     profit: "xr.DataArray"
     network: "xr.Dataset | None"
     fleets: Fleets | None = None
+    stage: Stage = field(init=False, repr=False, compare=False)
 
     @property
     def grouped(self) -> "Plan":
         """The plan with the request that `scenarios` and `dispatch` are labelled by."""
         return replace(self, request=self.fleets.request, fleets=None) if self.fleets else self
 
-    @cached_property
-    def stage(self) -> Stage:
-        return Stage(self.request)
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "stage", Stage(self.request))
 
     @property
     def timeline(self) -> Timeline:

@@ -43,21 +43,6 @@ def fresh_scenarios(request: ScheduleRequest, count: int) -> xr.Dataset:
     return _scenario_set(request, series, np.ones(count))
 
 
-def mean_scenario(scenarios: xr.Dataset) -> xr.Dataset:
-    """The probability-weighted mean of every series, as a set of one scenario."""
-    probability = scenarios["probability"].values
-    means = {
-        name: (series.dims, np.tensordot(probability, series.values, 1)[None])
-        for name in scenarios.data_vars
-        for series in [scenarios.variables[name].transpose("scenario", ...)]
-    }
-    labels = {name: scenarios.variables[name] for name in scenarios.coords}
-    return xr.Dataset(
-        means | {"probability": (("scenario",), np.ones(1))},
-        labels | {"scenario": np.array(["mean"], dtype=object)},
-    )
-
-
 def outcome_scenario(request: ScheduleRequest, outcome: Outcome) -> xr.Dataset:
     """What happened, as a set of one scenario. Series that it lacks come from the forecasts."""
     return from_outcomes(request, {"actual": outcome}, [1.0], metered=True)

@@ -321,6 +321,11 @@ class ScheduleRequest(Schema):
         return fill_timezone(request)
 
     @property
+    def delivery_markup(self) -> float:
+        given = self.options.delivery_markup
+        return float(self.market.is_deliverable) if given is None else given
+
+    @property
     def layers(self) -> list[Forecasts]:
         """Everything that gives series for the horizon."""
         quantiles = self.uncertainty.quantiles if self.uncertainty else []

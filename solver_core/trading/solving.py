@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from solver_core.audit.deliverability import with_deliverability
 from solver_core.dispatch.causal import redispatch
 from solver_core.grouping.requests import grouped
 from solver_core.inputs import prepare
@@ -31,6 +32,6 @@ def solve(
             run.report("solving")
             dispatched = redispatch(grouped(request, 1), scenarios, warnings, run.deadline)
             if dispatched.stage.is_dispatch:
-                return dispatched
+                return with_deliverability(dispatched)
             run.setpoints_mw = dispatched.decisions.setpoints_mw
         return plan_ahead(run, request, warnings, scenarios)

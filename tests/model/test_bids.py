@@ -49,11 +49,19 @@ def test_the_bid_switches_where_risk_outweighs_the_mean(beta, sold_mw):
     assert curve(calm_or_windy(risk={"beta": beta, "alpha": 0.9})) == [(50, near(sold_mw))]
 
 
-def test_a_curve_follows_the_price():
+def test_a_curve_follows_the_price_and_rises_at_the_units_cost():
     plan = at_prices(20, 80)
-    assert curve(plan) == [(20, 0), (80, near(2))]
+    assert curve(plan) == [(20, 0), (49.99, 0), (50, near(2)), (80, near(2))]
     assert profits(plan) == near([0, 60])
     assert plan.decisions.bids[0].expected_volume_mw == near(1)
+
+
+@pytest.mark.parametrize("shape", ["linear", "step"])
+def test_with_a_point_at_its_cost_a_unit_earns_what_foresight_would(shape):
+    prices = [7, 13, 24, 31, 44, 49, 52, 58, 71, 95, 140]
+    plan = at_prices(*prices, market={"bid_points": 3, "curve": shape})
+    assert profits(plan) == near([2 * max(0, price - 50) for price in prices])
+    assert len(curve(plan)) <= 3
 
 
 def test_one_point_is_a_fixed_quantity():
@@ -87,8 +95,8 @@ def test_points_that_no_scenario_reaches_copy_their_neighbour():
 
 
 def test_default_points_are_quantiles_of_the_scenario_prices():
-    plan = at_prices(*range(10, 100, 10), market={"bid_points": 3})
-    assert [price for price, _ in curve(plan)] == [20, 50, 80]
+    plan = at_prices(*range(110, 200, 10), market={"bid_points": 3})
+    assert [price for price, _ in curve(plan)] == [120, 150, 180]
 
 
 def test_default_imbalance_prices_do_not_cross_at_a_negative_price():
@@ -116,7 +124,7 @@ def test_a_free_imbalance_is_avoided_even_in_a_rare_scenario():
         {"id": "rare", "probability": 0.05, **free[1]},
     ]
     plan = plan_for(0, generators=GENERATOR, scenarios=scenarios)
-    assert curve(plan) == [(20, 0), (80, near(2))]
+    assert curve(plan) == [(20, 0), (49.99, 0), (50, near(2)), (80, near(2))]
 
 
 def test_imbalance_trading_goes_as_far_as_the_grid_limit():

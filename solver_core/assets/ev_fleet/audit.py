@@ -18,6 +18,7 @@ from solver_core.assets.ev_fleet.cars import published
 from solver_core.assets.ev_fleet.groups import each_car, modelled_plugs
 from solver_core.assets.ev_fleet.listed import SAME_TIME_S
 from solver_core.assets.ev_fleet.plugs import Plugs, with_state
+from solver_core.assets.ev_fleet.reach import reach
 from solver_core.assets.ev_fleet.schema import EvFleet
 from solver_core.assets.findings import TOLERANCE_PER_MW, Findings
 from solver_core.assets.view import DOWN, UP, View
@@ -220,4 +221,4 @@ def _warnings(view: View, fleets: Sequence[EvFleet]) -> Iterator[str]:
         )
 
 
-AUDIT = Audit(_check, _binding, _warnings, _check_members)
+AUDIT = Audit(_check, _binding, _warnings, _check_members, reach=reach)

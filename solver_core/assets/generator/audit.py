@@ -17,6 +17,7 @@ from solver_core.assets.audit import (
 )
 from solver_core.assets.findings import Findings, Subject
 from solver_core.assets.generator.costs import switching
+from solver_core.assets.generator.reach import reach
 from solver_core.assets.generator.schema import Generator
 from solver_core.assets.view import DOWN, UP, View
 from solver_core.base.series import Floats
@@ -188,4 +189,4 @@ def _minimum_times(view: View, unit: Generator) -> Iterator[Limit]:
             yield unit.id, field, hours, "h", meaning, reached
 
 
-AUDIT = Audit(_check, _binding)
+AUDIT = Audit(_check, _binding, reach=reach)

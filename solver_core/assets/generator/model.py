@@ -17,6 +17,7 @@ from solver_core.assets.contribution import (
 )
 from solver_core.assets.generator.commitment import DIM, Commitment, commit
 from solver_core.assets.generator.schema import Generator
+from solver_core.assets.heat import feeds_a_store
 from solver_core.assets.reserve_allocation import (
     ReserveAllocation,
     UnitTerms,
@@ -39,7 +40,7 @@ def add(model: AssetBuilder, units: Sequence[Generator]) -> Contribution:
     scheduled = model.add_variables(lower=0, upper=max_mw, dims=DIMS, name="generator_scheduled")
 
     running_mw, standby_mw, highest, lowest = scheduled, ZERO, scheduled, scheduled
-    cost, holders = ZERO, None
+    cost, holders, spinning = ZERO, None, None
     terms = UnitTerms(model, DIM, units)
     if terms.offered:
         spinning = _hold_spinning(model, terms, state, larger(max_mw - min_mw, 0))
@@ -61,6 +62,7 @@ def add(model: AssetBuilder, units: Sequence[Generator]) -> Contribution:
     power_mw = running_mw + standby_mw
     energy_cost = context.given_for("cost_per_mwh", DIM, [unit.id for unit in units], DIM)
     cost += model.over_day(power_mw * energy_cost) + _commitment_cost(model, units, state)
+    no_load_cost = along(DIM, (unit.no_load_cost_per_h for unit in units))
     max_mvar = along(DIM, (unit.max_mvar for unit in units))
     in_the_money = context.given("day_ahead_price") > energy_cost
     return Contribution(
@@ -73,7 +75,39 @@ def add(model: AssetBuilder, units: Sequence[Generator]) -> Contribution:
         typical_mw=choose(in_the_money, max_mw, 0),
         holders=holders,
         published={"on": state.on, "standby_mw": standby_mw},
+        leeway=lambda _: _add_leeway(model, terms, state, spinning, lowest, min_mw, max_mw),
+        memoryless=along(DIM, (not feeds_a_store(context.setting.plant, unit) for unit in units)),
+        turning_price=energy_cost + no_load_cost / choose(max_mw > 0, max_mw, np.nan),
     )
+
+
+def _add_leeway(
+    model: AssetBuilder,
+    terms: UnitTerms,
+    state: Commitment,
+    spinning: ReserveAllocation | None,
+    lowest_mw: LinearExpression,
+    min_mw: xr.Variable,
+    max_mw: xr.Variable,
+) -> LinearExpression:
+    """less ≤ scheduled − held down − min × stays on.
+
+    A unit stays on if it is committed a day ahead or holds spinning reserve. Otherwise it may stop:
+    ramps and minimum times are not held against a curve that follows the price.
+    """
+    stays_on = state.on
+    if "scenario" in state.on.sizes:
+        stays_on = model.add_variables(0, 1, dims=DIMS, name="generator_stays_on")
+        if spinning:
+            for way, held_mw, most_mw in (
+                ("up", spinning.held_up_mw, terms.max_up_mw),
+                ("down", spinning.held_down_mw, terms.max_down_mw),
+            ):
+                rows = held_mw <= stays_on * smaller(max_mw, most_mw)
+                model.add_constraints(rows, name=f"generator_stays_on_for_{way}")
+    less = model.add_variables(0, max_mw, dims=DIMS, name="generator_less")
+    model.add_constraints(less <= lowest_mw - stays_on * min_mw, name="generator_less_in_range")
+    return less
 
 
 def _commitment_cost(

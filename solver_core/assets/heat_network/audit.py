@@ -17,6 +17,7 @@ from solver_core.assets.audit import (
 from solver_core.assets.default_target import excused_mwh
 from solver_core.assets.findings import Findings, Subject
 from solver_core.assets.heat import HeatSource, sources_of
+from solver_core.assets.heat_network.reach import reach
 from solver_core.assets.heat_network.schema import HeatNetwork
 from solver_core.assets.store import kept_share
 from solver_core.assets.view import DOWN, UP, View
@@ -138,4 +139,4 @@ def _warnings(view: View, networks: Sequence[HeatNetwork]) -> Iterator[str]:
             )
 
 
-AUDIT = Audit(_check, _binding, _warnings)
+AUDIT = Audit(_check, _binding, _warnings, reach=reach)

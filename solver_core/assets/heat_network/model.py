@@ -1,7 +1,7 @@
 """Heat networks: a balance around the store, and room for the reserve of what feeds them."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -27,7 +27,7 @@ class _Feed:
 
 
 @dataclass(frozen=True)
-class _Leeway:
+class _Slack:
     """How a network can make up for a change in the heat that it is fed."""
 
     power_mw: LinearExpression
@@ -64,10 +64,39 @@ def add(model: AssetBuilder, networks: Sequence[HeatNetwork]) -> Contribution:
         energy == earlier * kept + inflow_mw * model.hours, name="heat_network_balance"
     )
     end_value = add_end_state(model, _stores(model, networks, feeds), energy)
-    to_give = _Leeway(dump - boiler + boiler_mw, earlier, energy)
-    to_take = _Leeway(boiler - dump + dump_mw, -earlier + store_mwh, -energy + store_mwh)
+    to_give = _Slack(dump - boiler + boiler_mw, earlier, energy)
+    to_take = _Slack(boiler - dump + dump_mw, -earlier + store_mwh, -energy + store_mwh)
     _sustain(model, feeds, "less", -1, to_give)
     _sustain(model, feeds, "more", 1, to_take)
+
+    def leeway(less_mw: Mapping[str, LinearExpression]) -> LinearExpression:
+        """The boiler and the dump make up for what the sources change, or the store takes it."""
+        change_mw = total(
+            (less_mw[one.part.kind] * -one.heat_per_mw).sum(one.part.kind)
+            for one in feeds
+            if one.part.kind in less_mw
+        )
+        taken, given = (
+            model.add_variables(0, boiler_mw + dump_mw, dims=DIMS, name=f"heat_{name}")
+            for name in ("taken", "given")
+        )
+        stored = model.add_variables(0, store_mwh / model.hours, dims=DIMS, name="heat_stored")
+        extra = model.add_variables(0, store_mwh, dims=DIMS, name="heat_extra")
+        giving = replace(to_give, power_mw=to_give.power_mw - given)
+        taking = _Slack(
+            to_take.power_mw - taken, to_take.at_start_mwh - lag(extra), to_take.at_end_mwh - extra
+        )
+        for name, rows in (
+            ("makes_up", change_mw == taken + stored - given),
+            ("extra_balance", extra == lag(extra) * kept + stored * model.hours),
+            ("gives_within_ratings", giving.power_mw >= 0),
+            ("takes_within_ratings", taking.power_mw >= 0),
+            ("extra_within_store", taking.at_end_mwh >= 0),
+        ):
+            model.add_constraints(rows, name=f"heat_network_{name}")
+        _sustain(model, feeds, "less_beside_leeway", -1, giving)
+        _sustain(model, feeds, "more_beside_leeway", 1, taking)
+        return ZERO
 
     cost_per_h = boiler * along(DIM, (each.boiler_cost_per_mwh for each in networks))
     cost_per_h += unmet * along(DIM, (each.unmet_cost_per_mwh for each in networks))
@@ -84,6 +113,9 @@ def add(model: AssetBuilder, networks: Sequence[HeatNetwork]) -> Contribution:
             "unmet_mwh": unmet * model.hours,
             "energy_mwh": energy,
         },
+        leeway=leeway,
+        # It has no power of its own. What its store remembers counts against its sources.
+        memoryless=1,
     )
 
 
@@ -123,9 +155,9 @@ def _feeds(model: AssetBuilder, networks: Sequence[HeatNetwork]) -> Iterator[_Fe
 
 
 def _sustain(
-    model: AssetBuilder, feeds: Sequence[_Feed], name: str, effect: int, leeway: _Leeway
+    model: AssetBuilder, feeds: Sequence[_Feed], name: str, effect: int, slack: _Slack
 ) -> None:
-    """Σ heat that a full call moves × min(τ, sustain_h) ≤ the store's leeway + τ × the boiler's.
+    """Σ heat that a full call moves × min(τ, sustain_h) ≤ the store's room + τ × the boiler's.
 
     That holds for a call in either `way`, after each time τ at which a product's call ends. The
     units whose call has the opposite `effect` on the heat are not counted on.
@@ -146,6 +178,6 @@ def _sustain(
         change_mw = holders.held_mw * in_way + holders.deployed_mw * choose(in_way, -1, 1)
         moved_mwh += (change_mw * (heat_per_mw * hours)).sum(holders.dim, "leg")
         possible = possible | (heat_per_mw * in_way * holders.most_mw > 0).any((holders.dim, "leg"))
-    for edge, store_mwh in (("start", leeway.at_start_mwh), ("end", leeway.at_end_mwh)):
-        rows = moved_mwh <= store_mwh + leeway.power_mw * call_h
+    for edge, store_mwh in (("start", slack.at_start_mwh), ("end", slack.at_end_mwh)):
+        rows = moved_mwh <= store_mwh + slack.power_mw * call_h
         model.add_constraints(rows, name=f"heat_network_bears_{name}_at_{edge}", mask=possible)

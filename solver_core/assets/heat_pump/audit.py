@@ -11,6 +11,7 @@ from solver_core.assets.audit import (
     span_mw,
 )
 from solver_core.assets.findings import Findings
+from solver_core.assets.heat_pump.reach import reach
 from solver_core.assets.heat_pump.schema import HeatPump
 from solver_core.assets.view import View
 
@@ -39,4 +40,4 @@ def _binding(view: View, pumps: Sequence[HeatPump]) -> Iterator[Limit]:
         yield from reserve_limits(view, pump)
 
 
-AUDIT = Audit(_check, _binding)
+AUDIT = Audit(_check, _binding, reach=reach)

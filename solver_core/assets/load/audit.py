@@ -11,6 +11,7 @@ from solver_core.assets.audit import (
 )
 from solver_core.assets.findings import Findings
 from solver_core.assets.load.demand_response import forecast_demand, responsive_demand
+from solver_core.assets.load.reach import reach
 from solver_core.assets.load.schema import Load, Programme
 from solver_core.assets.view import DOWN, UP, View
 from solver_core.base.fields import DIRECTIONS
@@ -131,4 +132,4 @@ def _binding(view: View, loads: Sequence[Load]) -> Iterator[Limit]:
             yield programme, f"max_{way}_share", share, "× load", meaning, reached
 
 
-AUDIT = Audit(_check, _binding)
+AUDIT = Audit(_check, _binding, reach=reach)

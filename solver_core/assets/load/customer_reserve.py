@@ -27,6 +27,8 @@ GROUP = "programme"
 class CustomerReserve:
     response_mw: LinearExpression
     """Demand really given up, by load; negative when customers take more."""
+    own_response_mw: LinearExpression
+    """The part that is given up for the plant's own balance, and not for a call."""
     cost: LinearExpression
     holders: ReserveProviders
 
@@ -111,6 +113,7 @@ def add_customer_reserve(
     firm = along(GROUP, (firm_ratio(term) for term in terms))
     return CustomerReserve(
         (net_asked_mw * ratio).take(GROUP, group_of) * share,
+        (own_use["up"] * ratio).take(GROUP, group_of) * share,
         cost,
         ReserveProviders(GROUP, ids, held, deployed, limit_mw, firm, ratio, own_use, contracted),
     )

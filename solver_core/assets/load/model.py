@@ -34,6 +34,14 @@ def add(model: AssetBuilder, loads: Sequence[Load]) -> Contribution:
     profit = model.over_day(served_mw * tariff - shed * lost_load_cost)
     mvar_per_mw = along(DIM, (math.tan(math.acos(load.power_factor)) for load in loads))
     baseline_mw = context.given_for("power_mw", "asset", ids, DIM)
+
+    def leeway(_: object) -> LinearExpression:
+        """Demand that is shed, or given up for the plant's own balance, can be served instead."""
+        less = model.add_variables(0, drawn_mw, dims=DIMS, name="load_less")
+        given_up_mw = shed + (reserve.own_response_mw if reserve else ZERO)
+        model.add_constraints(less <= given_up_mw, name="load_less_within_given_up")
+        return less
+
     return Contribution(
         DIM,
         loads,
@@ -49,4 +57,6 @@ def add(model: AssetBuilder, loads: Sequence[Load]) -> Contribution:
             "shed_mw": shed,
             "response_mw": response_mw,
         },
+        leeway=leeway,
+        memoryless=1,
     )

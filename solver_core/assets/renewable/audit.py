@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from solver_core.assets.audit import Audit
 from solver_core.assets.findings import Findings
+from solver_core.assets.renewable.reach import reach
 from solver_core.assets.renewable.schema import Renewable
 from solver_core.assets.view import View
 
@@ -24,4 +25,4 @@ def _check(view: View, units: Sequence[Renewable], findings: Findings) -> None:
         subject.equal("having no reactive power", reactive_mvar, 0, "Mvar")
 
 
-AUDIT = Audit(_check)
+AUDIT = Audit(_check, reach=reach)

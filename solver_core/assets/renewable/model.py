@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solver_core.algebra.expressions import not_negative
+from solver_core.algebra.expressions import LinearExpression, not_negative
 from solver_core.assets.context import AssetBuilder
 from solver_core.assets.contribution import Contribution, along, choose
 from solver_core.assets.renewable.schema import Renewable
 
 DIM = "renewable"
+DIMS = ("scenario", DIM, "step")
 
 
 def add(model: AssetBuilder, units: Sequence[Renewable]) -> Contribution:
@@ -23,7 +24,7 @@ def add(model: AssetBuilder, units: Sequence[Renewable]) -> Contribution:
     curtailed = model.add_variables(
         lower=0,
         upper=output * curtailable,
-        dims=("scenario", DIM, "step"),
+        dims=DIMS,
         name="renewable_curtailed",
     )
     model.add_tie_break(curtailed)
@@ -38,10 +39,20 @@ def add(model: AssetBuilder, units: Sequence[Renewable]) -> Contribution:
             upper=output * (1 - curtailable),
         )
     pays_to_stop = (context.given("day_ahead_price") < 0) & (curtailable > 0)
+
+    def leeway(_: object) -> LinearExpression:
+        most_mw = output * curtailable
+        less = model.add_variables(0, most_mw, dims=DIMS, name="renewable_less")
+        model.add_constraints(less + curtailed <= output, name="renewable_less_within_output")
+        return less
+
     return Contribution(
         DIM,
         units,
         power_mw=-curtailed + available,
         typical_mw=choose(pays_to_stop, 0, available),
         published={"available_mw": curtailed * 0 + available, "curtailed_mw": curtailed},
+        leeway=leeway if curtailable.values.any() else None,
+        memoryless=1,
+        turning_price=choose(curtailable > 0, 0, np.nan),
     )

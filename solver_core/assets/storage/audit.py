@@ -26,6 +26,7 @@ from solver_core.assets.generator.schema import Generator
 from solver_core.assets.load.schema import Load
 from solver_core.assets.renewable.schema import Renewable
 from solver_core.assets.site import site_limits_mw
+from solver_core.assets.storage.reach import reach
 from solver_core.assets.storage.schema import Storage
 from solver_core.assets.store import final_target_mwh, kept_share
 from solver_core.assets.view import DOWN, UP, View
@@ -279,4 +280,4 @@ def _warnings(view: View, units: Sequence[Storage]) -> Iterator[str]:
             )
 
 
-AUDIT = Audit(_check, _binding, _warnings)
+AUDIT = Audit(_check, _binding, _warnings, reach=reach)

@@ -17,6 +17,7 @@ from solver_core.assets.reserve_allocation import (
 )
 from solver_core.assets.storage.battery_limits import limit_cycles, taper
 from solver_core.assets.storage.group import is_relaxed, neighbours, skews
+from solver_core.assets.storage.leeway import add_leeway
 from solver_core.assets.storage.ratings import Ratings
 from solver_core.assets.storage.recovery import DIM
 from solver_core.assets.storage.reserve import hold_power, sustain, taper_when_called, tighten_sides
@@ -95,5 +96,11 @@ def add(model: AssetBuilder, units: Sequence[Storage]) -> Contribution:
         )
     published = {"charge_mw": charge, "discharge_mw": discharge, "energy_mwh": energy}
     return Contribution(
-        DIM, units, power_mw, profit=end_value - cost, holders=holders, published=published
+        DIM,
+        units,
+        power_mw,
+        profit=end_value - cost,
+        holders=holders,
+        published=published,
+        leeway=lambda _: add_leeway(model, units, rated, power_mw, charging, energy, holders),
     )

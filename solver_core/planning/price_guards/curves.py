@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from solver_core.markets.orders import DEFAULT_TICK
 from solver_core.schema.market import Market
 from solver_core.schema.results import BidPoint
 
 UP, DOWN = 1, -1
-# Where the market names none: the European auctions' own, so that an export still takes the curve.
-_TICK = 0.01
+# Where the market names no limit: the European auctions' own.
 _MOST_POINTS = 200
 # Of a price: what the model's tie-breaks may add to a cost.
 _PRICE_NOISE = 2e-3
@@ -35,6 +35,22 @@ class CurveEnd:
     volume_mw: float
     edge: float
     limit: float
+    band_edge: float | None = None
+    """Up to this price, no guard may change what the assets with a memory trade."""
+
+    def is_in_band(self, guard: Guard) -> bool:
+        return self.band_edge is not None and self.side * (guard.price - self.band_edge) <= 0
+
+
+def beyond_band(end: CurveEnd, guards: Sequence[Guard], market: Market) -> list[Guard]:
+    """The guards, with those inside the band moved to just outside it."""
+    assert end.band_edge is not None
+    tick = market.price_step or DEFAULT_TICK
+    # On a linear curve, a rise starts one tick below its price.
+    first = end.band_edge + (2 * tick if end.side == UP else -tick)
+    return [
+        replace(one, price=end.side * max(end.side * one.price, end.side * first)) for one in guards
+    ]
 
 
 def guarded_points(
@@ -61,7 +77,7 @@ def _tradable(end: CurveEnd, guards: Sequence[Guard], market: Market) -> list[Gu
 
     Volumes are rounded toward the plan's, so that the plant can deliver them.
     """
-    tick, lot_mw, side = market.price_step or _TICK, market.volume_step_mw, end.side
+    tick, lot_mw, side = market.price_step or DEFAULT_TICK, market.volume_step_mw, end.side
     nearest = side * math.ceil(side * end.edge / tick - 1e-9) + (side == UP)
     by_tick: dict[int, float] = {}
     reached_mw = end.volume_mw
@@ -81,7 +97,7 @@ def _joined(
     inner: Sequence[Point], ladders: dict[CurveEnd, list[Guard]], market: Market
 ) -> list[Point]:
     """A change of volume takes one tick."""
-    tick = market.price_step or _TICK
+    tick = market.price_step or DEFAULT_TICK
     volume_at: dict[float, float] = {}
     for end, guards in ladders.items():
         before_mw = end.volume_mw
@@ -127,4 +143,6 @@ def _one_fewer(end: CurveEnd, guards: Sequence[Guard]) -> list[Guard]:
     at = min(range(len(guards) - 1), key=loss)
     share = sizes_mw[at] / (sizes_mw[at] + sizes_mw[at + 1])
     price = share * guards[at].price + (1 - share) * guards[at + 1].price
+    if end.is_in_band(guards[at]) and not end.is_in_band(guards[at + 1]):
+        price = guards[at + 1].price
     return [*guards[:at], Guard(price, guards[at + 1].volume_mw), *guards[at + 2 :]]

@@ -10,9 +10,17 @@ import numpy as np
 from solver_core.base.series import Floats
 from solver_core.base.timeline import Timeline
 from solver_core.markets.stage import Stage
-from solver_core.planning.price_guards.curves import DOWN, UP, CurveEnd, Guard, guarded_points
+from solver_core.planning.price_guards.curves import (
+    DOWN,
+    UP,
+    CurveEnd,
+    Guard,
+    beyond_band,
+    guarded_points,
+)
 from solver_core.planning.price_guards.mean_day import MeanDay
 from solver_core.planning.price_guards.response import Response
+from solver_core.planning.price_guards.stored_trades import StoredTrades
 from solver_core.results.plan import Plan
 from solver_core.schema.market import Market
 from solver_core.schema.request import ScheduleRequest
@@ -49,6 +57,8 @@ class PriceGuards:
         self._guarded: tuple[list[Bid], str | None] = [], None
         self._waiting: Plan | None = None
         self._resumes = -math.inf
+        self.stored: StoredTrades | None = None
+        """Those of the latest plan."""
 
     def hand_over(self, plan: Plan | None = None) -> None:
         """Passes on the latest plan, or keeps it for a later call if one has just been passed."""
@@ -69,7 +79,7 @@ class PriceGuards:
         started = time.monotonic()
         if bids is not self._planned:
             deadline = max(self._deadline, started + _GRACE_S)
-            self._planned, self._guarded = bids, _guarded_or_why_not(plan, deadline)
+            self._planned, self._guarded = bids, _guarded_or_why_not(plan, self.stored, deadline)
         bids, lacking = self._guarded
         exposure = _exposure(bids, plan.stage.rules, guarded=lacking is None)
         warnings = list(plan.summary.warnings)
@@ -87,14 +97,16 @@ class PriceGuards:
         )
 
 
-def _guarded_or_why_not(plan: Plan, deadline: float) -> tuple[list[Bid], str | None]:
+def _guarded_or_why_not(
+    plan: Plan, stored: StoredTrades | None, deadline: float
+) -> tuple[list[Bid], str | None]:
     bids, market = plan.decisions.bids, plan.stage.rules
     if not plan.stage.has_price_guards:
         if market.bid_points == 1 and not market.price_points:
             return bids, "The bids are fixed quantities, which clear at any price."
         return bids, "Without market.price_guards, the curves are flat beyond their points."
     try:
-        guards = _guards(plan, market, deadline)
+        guards = _guards(plan, stored, deadline)
     except (OutOfTime, SolverFault) as stop:
         return bids, f"The curves have no price guards, so their ends are flat: {stop}."
     fitted = [
@@ -109,7 +121,10 @@ def _guarded_or_why_not(plan: Plan, deadline: float) -> tuple[list[Bid], str | N
     return bids, None
 
 
-def _guards(plan: Plan, market: Market, deadline: float) -> list[dict[CurveEnd, list[Guard]]]:
+def _guards(
+    plan: Plan, stored: StoredTrades | None, deadline: float
+) -> list[dict[CurveEnd, list[Guard]]]:
+    market = plan.stage.rules
     guards: list[dict[CurveEnd, list[Guard]]] = [{} for _ in plan.decisions.bids]
     if not plan.request.portfolio.assets:
         return guards
@@ -118,21 +133,31 @@ def _guards(plan: Plan, market: Market, deadline: float) -> list[dict[CurveEnd, 
         DOWN: floor if market.price_min is None else market.price_min,
         UP: cap if market.price_max is None else market.price_max,
     }
-    day = MeanDay(plan, max(map(abs, limits.values())))
+    day = MeanDay(plan, max(map(abs, limits.values())), stored.held_mw if stored else ())
     cleared_at = plan.stage.price_name
     prices = plan.scenarios[cleared_at].transpose("step", "scenario").values
     margins_mw = _planned_surplus_mw(plan)
+    band = dict(zip((DOWN, UP), plan.stage.price_band(plan.scenarios), strict=True))
     for side, limit in limits.items():
         ends = {
-            step: end
+            step: replace(end, band_edge=float(band[side][step])) if stored else end
             for step, bid in enumerate(plan.decisions.bids)
             if day.is_open[step]
             and side * (end := _end(bid, prices[step], side, limit)).edge < side * limit
         }
         hours = [{s: ends[s] for s in hour if s in ends} for hour in plan.timeline.blocks(1)]
-        found = Response(day, side, limit, deadline).guards(hours, market.volume_step_mw or 1e-4)
-        for step, own in found.items():
-            guards[step][ends[step]] = _keeping_margin(ends[step], own, margins_mw[step])
+        response, least_mw = Response(day, side, limit, deadline), market.volume_step_mw or 1e-4
+        # Inside the band only the assets with no memory answer the price. Outside it, all do.
+        has_others = stored and not stored.remembers.all()
+        inner = response.guards(hours, least_mw, stored) if has_others else {}
+        outer = response.guards(hours, least_mw)
+        for step in inner.keys() | outer.keys():
+            end = ends[step]
+            near, far = (
+                _keeping_margin(end, of.get(step, []), margins_mw[step]) for of in (inner, outer)
+            )
+            far = beyond_band(end, far, market) if stored else far
+            guards[step][end] = [*filter(end.is_in_band, near), *far]
     return guards
 
 

@@ -3,6 +3,7 @@
 Nothing here knows a kind of asset.
 """
 
+from collections.abc import Container
 from dataclasses import replace
 
 import numpy as np
@@ -33,14 +34,20 @@ NO_DISPATCH = "the mean day has no dispatch"
 class MeanDay:
     """The plan's mean scenario with its expected volumes sold and every reserve offer awarded."""
 
-    def __init__(self, plan: Plan, furthest_price: float) -> None:
+    def __init__(self, plan: Plan, furthest_price: float, watched_holders: Container[str]) -> None:
         model = build_model(_mean_problem(plan))
         builder, connection = model.builder, model.connection
         self.step_h, self.is_open = builder.step_h, np.array(plan.stage.open_steps)
         deviation_mw = connection.surplus_mw - connection.shortage_mw
         volume_labels = _watch(model, "volume", model.curves.cleared_mw + deviation_mw)
         power_labels = [_watch(model, part.kind, part.power_mw, part.kind) for part in model.parts]
+        held_labels = {
+            part.kind: _watch(model, f"{part.kind}_held", part.holders.held_mw, part.kind, "leg")
+            for part in model.parts
+            if part.holders and part.kind in watched_holders
+        }
         self.program = program = program_of(model)
+        self.held = {kind: program.columns_of(labels) for kind, labels in held_labels.items()}
         self.volume = program.columns_of(volume_labels)
         self.power = program.columns_of(np.concatenate(power_labels))
         self.imbalance = program.columns_of(

@@ -14,6 +14,7 @@ import numpy as np
 from solver_core.base.series import Floats
 from solver_core.planning.price_guards.curves import CurveEnd, Guard
 from solver_core.planning.price_guards.mean_day import NO_DISPATCH, NOISE_MW, MeanDay, is_fractional
+from solver_core.planning.price_guards.stored_trades import StoredTrades
 from solver_core.solvers.highs import Flags, Indices, RowSet, Solver, SolverFault
 
 _MOST_SPLITS = 9
@@ -44,14 +45,18 @@ class Response:
         self.ordinary, self.shadow_prices = day.ordinary(side, deadline)
 
     def guards(
-        self, hours: Sequence[dict[int, CurveEnd]], least_mw: float
+        self,
+        hours: Sequence[dict[int, CurveEnd]],
+        least_mw: float,
+        kept: StoredTrades | None = None,
     ) -> dict[int, list[Guard]]:
         """By step, the changes of at least `least_mw`, with each hour's steps extreme together.
 
+        The assets with a memory go no further than in `kept`, where that is given.
         The hours advance side by side, so that one AC power flow checks an answer of each.
         """
         found: dict[int, list[Guard]] = {}
-        waiting = [self._hour_guards(ends, least_mw) for ends in hours if ends]
+        waiting = [self._hour_guards(ends, least_mw, kept) for ends in hours if ends]
         broken = None
         while waiting:
             values, running, waiting = self.ordinary.copy(), waiting, []
@@ -66,7 +71,7 @@ class Response:
         return found
 
     def _hour_guards(
-        self, ends: dict[int, CurveEnd], least_mw: float
+        self, ends: dict[int, CurveEnd], least_mw: float, kept: StoredTrades | None
     ) -> Probing[dict[int, list[Guard]]]:
         day, side, steps = self.day, self.side, np.array(list(ends))
         end_mw = np.array([end.volume_mw for end in ends.values()])
@@ -79,8 +84,13 @@ class Response:
         beyond_mw = free * (side * (day.planned_mw[:, steps] - self.extreme[power])).clip(min=0)
         if not matters(self.extreme[day.volume[steps]] + side * beyond_mw.sum(axis=0)):
             return {}
-        hour = _Hour(self, steps)
-        hour.hold_back(power[free], (self.extreme[power] + side * beyond_mw)[free])
+        hour, furthest_mw = _Hour(self, steps), self.extreme[power] + side * beyond_mw
+        if kept is not None:
+            furthest_mw[kept.remembers] = kept.power_mw[side][kept.remembers][:, steps]
+            for kind, held_mw in kept.held_mw.items():
+                held = day.held[kind][..., steps]
+                hour.hold_at_most(held[held >= 0], held_mw[..., steps][held >= 0])
+        hour.hold_back(power[free], furthest_mw[free])
         furthest = yield from hour.furthest()
         if not matters(furthest.volume_mw):
             return {}
@@ -134,6 +144,10 @@ class _Hour:
         furthest = (furthest + side * 1e-8).clip(lower, upper)
         bounds = (lower, furthest) if side > 0 else (furthest, upper)
         self._solver.set_bounds(self._own(columns), *bounds)
+
+    def hold_at_most(self, columns: Indices, most: Floats) -> None:
+        lower = self._day.program.lower[columns]
+        self._solver.set_bounds(self._own(columns), lower, np.maximum(lower, most + NOISE_MW))
 
     def furthest(self) -> Probing[_Answer]:
         """The answer at the price limit. A unit that is half switched on must not widen it."""

@@ -1,0 +1,182 @@
+"""What makes the bids deliverable at every combination of prices within the band.
+
+Each step of a curve clears alone, so the scenarios try only a few of the combinations. The proof
+for all of them is one more dispatch, the *witness*: it delivers the top of every curve on the
+scenarios' mean day, with every reserve offer awarded. From there each kind has a *leeway*: how much
+less it can inject in any steps at once. No curve falls further within the band than that.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from solver_core.algebra.builder import TIE_BREAK
+from solver_core.algebra.expressions import ZERO, LinearExpression, as_array, spread, total
+from solver_core.assets.context import AssetBuilder
+from solver_core.assets.contribution import Contribution, along
+from solver_core.assets.site import site_limits_mw
+from solver_core.markets.deliverability import MOST_LOSS_SHARE
+from solver_core.model.balance import DIMS
+from solver_core.model.bids import Curves
+from solver_core.model.builder import PlantBuilder
+from solver_core.model.delivery import SHARE_OF_TARGET_PRICE
+from solver_core.model.kinds import add_assets
+from solver_core.model.problem import Purpose
+from solver_core.model.reserve import Reserve
+from solver_core.model.witness_builder import WitnessBuilder
+
+
+@dataclass(frozen=True)
+class Witness:
+    """The kinds' dispatch at the top of the curves, and their leeway by kind."""
+
+    parts: Sequence[Contribution]
+    less_mw: dict[str, LinearExpression]
+
+
+def add_witness(
+    model: PlantBuilder,
+    parts: Sequence[Contribution],
+    curves: Curves,
+    reserve: Reserve | None,
+    traded_mw: LinearExpression,
+) -> Witness | None:
+    """`traded_mw` is what each scenario exports before any call."""
+    problem = model.problem
+    market, stage = problem.request.market, problem.stage
+    if not market.is_deliverable or problem.purpose is not Purpose.PLAN:
+        return None
+    lowest, highest = stage.price_band(problem.scenarios)
+    top_mw = curves.at(highest)
+    width_mw = top_mw - curves.at(lowest)
+    if stage.intraday or stage.held.energy_mw is None:
+        top_mw += xr.Variable("step", stage.position_mw)
+    else:
+        top_mw += xr.Variable("step", stage.position_mw - stage.day_ahead_mw)
+
+    day: AssetBuilder = model
+    # A single scenario is its own mean day, unless it may leave its position on purpose.
+    if len(problem.probability) > 1 or market.allow_imbalance_trading:
+        day = WitnessBuilder(model)
+        parts, _ = add_assets(day, problem.request.portfolio)
+        traded_mw = _add_export(model, day, parts, reserve)
+    _deliver(day, parts, traded_mw, top_mw, stage.rules.volume_step_mw or 0, _range_mw(model))
+    _serve_customers(day, float(highest.max()))
+    less_mw = _add_leeway(day, on_feeder=problem.request.portfolio.network is not None)
+    leeway_mw = total(less_mw[part.kind].sum(part.kind) for part in parts if part.kind in less_mw)
+    day.add_constraints(
+        day.everywhere(width_mw - leeway_mw, *DIMS) <= 0, name="curve_within_leeway"
+    )
+    _keep_grid_limits(model, day, parts, traded_mw, width_mw)
+    if isinstance(day, WitnessBuilder):
+        model.first_stage_penalty += day.in_parent(day.penalty)
+    return Witness(day.parts, less_mw)
+
+
+def _range_mw(model: PlantBuilder) -> float:
+    """More than any dispatch can differ from any position."""
+    grid = model.problem.request.portfolio.grid
+    held_mw = float(np.abs(model.problem.stage.position_mw).max())
+    return 2 * (grid.import_limit_mw + grid.export_limit_mw) + held_mw
+
+
+def _add_export(
+    model: PlantBuilder, day: AssetBuilder, parts: Sequence[Contribution], reserve: Reserve | None
+) -> LinearExpression:
+    """Backs every offer and delivers its mean call. Returns the export before that call."""
+    export_mw = total(part.power_mw.sum(part.kind) for part in parts)
+    if model.problem.request.portfolio.network is not None:
+        # The scenarios pay for the feeder's true losses. The witness need only leave room for them.
+        most_mw = MOST_LOSS_SHARE * _range_mw(model) / 4
+        export_mw -= day.add_variables(0, most_mw, dims=DIMS, name="loss")
+    if reserve is None:
+        return export_mw
+    context, dims = day.context, ("scenario", "leg", "step")
+    holders = [part.holders for part in parts if part.holders]
+    backed_mw = reserve.offers.offered_mw
+    if model.problem.fixed.reserve_mw:
+        awarded_mw = reserve.offers.held_awards_mw.isel(scenario=0, missing_dims="ignore")
+        unbacked = day.add_variables(0, awarded_mw, dims=dims, name="reserve_unbacked")
+        day.add_penalty(unbacked * (day.limit_slack_price / 8))
+        backed_mw -= unbacked
+    held_mw = total((each.held_mw * each.firm_ratio).sum(each.dim) for each in holders)
+    day.add_constraints(day.everywhere(held_mw - backed_mw, *dims) >= 0, name="reserve_backing")
+    deployed_mw = total((each.deployed_mw * each.firm_ratio).sum(each.dim) for each in holders)
+    delivery = day.everywhere(deployed_mw - backed_mw * context.call_share, *dims) == 0
+    day.add_constraints(delivery, name="reserve_delivery", mask=context.call_share > 0)
+    delivered_mw = total((each.deployed_mw * each.response_ratio).sum(each.dim) for each in holders)
+    return export_mw - (day.everywhere(delivered_mw, *dims) * context.leg_sign).sum("leg")
+
+
+def _deliver(
+    day: AssetBuilder,
+    parts: Sequence[Contribution],
+    traded_mw: LinearExpression,
+    top_mw: LinearExpression,
+    lot_mw: float,
+    range_mw: float,
+) -> None:
+    """traded + short − long = the top of the curve.
+
+    Weather, demand and cars do not come in whole lots, so beside them half a lot is nearly free.
+    Beyond that a miss costs more than any trade earns. It is possible at all because a position
+    that is already held may be out of reach.
+    """
+    is_uneven = np.zeros(day.context.timeline.steps, dtype=bool)
+    for part in parts:
+        is_uneven |= spread(part.typical_mw, day.sizes((part.kind, *DIMS))).any(axis=(0, 1))
+    missed_mw = ZERO
+    for name, most_mw, price in (
+        ("rounding", xr.Variable("step", is_uneven * lot_mw / 2), 10 * TIE_BREAK),
+        ("undelivered", as_array(range_mw), SHARE_OF_TARGET_PRICE * day.target_slack_price),
+    ):
+        short, long = (
+            day.add_variables(0, most_mw, dims=DIMS, name=f"{name}_{side}")
+            for side in ("short", "long")
+        )
+        day.add_penalty((short + long) * price)
+        missed_mw += short - long
+    day.add_constraints(traded_mw + missed_mw == top_mw, name="delivers_top_of_curve")
+
+
+def _serve_customers(day: AssetBuilder, highest_price: float) -> None:
+    """No customer goes without for a bid's sake, unless a price in the band pays for that."""
+    for part in day.parts:
+        unserved_mw = part.published.get("shed_mw", ZERO)
+        unserved_mw += part.published.get("unmet_mwh", ZERO) / day.hours
+        if unserved_mw.terms:
+            is_firm = (unit.unserved_cost_per_mwh > highest_price for unit in part.assets)
+            day.add_penalty(unserved_mw * (along(part.kind, is_firm) * 2 * day.target_slack_price))
+
+
+def _add_leeway(day: AssetBuilder, *, on_feeder: bool) -> dict[str, LinearExpression]:
+    """On a feeder, room that the losses may or may not leave in a store is not counted on."""
+    less_mw: dict[str, LinearExpression] = {}
+    for part in day.parts:
+        if part.leeway is None or (on_feeder and part.kind == "storage"):
+            continue
+        if (own_mw := part.leeway(less_mw)).terms:
+            less_mw[part.kind] = own_mw
+    return less_mw
+
+
+def _keep_grid_limits(
+    model: PlantBuilder,
+    day: AssetBuilder,
+    parts: Sequence[Contribution],
+    traded_mw: LinearExpression,
+    width_mw: LinearExpression,
+) -> None:
+    """Both ends of each curve stay within the connection, with all that is held called."""
+    context = day.context
+    limits_mw = site_limits_mw(model.problem.request.portfolio.grid, context.scenarios)
+    import_mw, export_mw = (xr.Variable(DIMS, mw) for mw in limits_mw)
+    highest_mw, lowest_mw = traded_mw, traded_mw - width_mw
+    for holders in (part.holders for part in parts if part.holders and context.legs):
+        held_mw = (holders.held_mw * holders.firm_ratio).sum(holders.dim)
+        highest_mw += (held_mw * context.upward).sum("leg")
+        lowest_mw -= (held_mw * (1 - context.upward)).sum("leg")
+    day.add_constraints(highest_mw <= export_mw, name="top_within_export_limit")
+    day.add_constraints(lowest_mw >= -import_mw, name="bottom_within_import_limit")
