@@ -21,6 +21,10 @@ def inherit(earlier: Document, news: Document) -> Document:
         forget(earlier, path)
         if path[0] in _OTHER_MEASURE:
             forget(earlier, (_OTHER_MEASURE[path[0]], *path[1:]))
+    # A charge that is given is not an assumed one, even if the two agree.
+    for path in _series_paths(news.get("state")):
+        if path[1:] == ("energy_mwh",):
+            earlier.get("state", {}).get(path[0], {}).pop("assumed_energy_mwh", None)
     merged: Document = _merged(earlier, news)
     return merged
 

@@ -4,13 +4,15 @@ portfolio:
   renewables:
     - {id: solar, capacity_mw: 12}
   storages:
-    - id: battery  # Starts and ends half full, unless `state` says otherwise.
+    - id: battery
       capacity_mwh: 12
       charge_mw: 4
       discharge_mw: 4
       charge_efficiency: 0.95
       discharge_efficiency: 0.95
       cycle_cost_per_mwh: 4  # Wear.
+state:
+  battery: {energy_mwh: 6}  # At midnight. It ends the day with as much.
 horizon: {delivery_day: 2027-06-15, timezone: Europe/Berlin, step_minutes: 60}
 market: {preset: german, reserve_products: []}  # The auction's limits, ticks and lots; no reserve.
 forecasts:

@@ -3,8 +3,11 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from solver_core.assets.site import LIMITS
-from solver_core.base.series import to_steps
+from solver_core.base.review import listing
+from solver_core.base.series import instant_text, to_steps
 from solver_core.base.timeline import Timeline
 from solver_core.inputs.checks.market_day import as_of_warnings
 from solver_core.inputs.kinds import CHECKS
@@ -28,6 +31,8 @@ def request_warnings(request: ScheduleRequest) -> Iterator[str]:
     yield from request.elapsed.warnings if request.elapsed else ()
     yield from _uncertainty(request, timeline)
     yield from _series(request, timeline)
+    yield from _beyond_price_limits(request, timeline)
+    yield from _assumed_charges(request)
     setting = setting_of(request)
     yield from as_of_warnings(request, timeline)
     for checks in CHECKS.values():
@@ -57,6 +62,36 @@ def _series(request: ScheduleRequest, timeline: Timeline) -> Iterator[str]:
     yield from spacing_warnings(request, timeline, request.market)
 
 
+def _beyond_price_limits(request: ScheduleRequest, timeline: Timeline) -> Iterator[str]:
+    """Drawn prices are kept within the limits, so the scenarios would not show such a forecast."""
+    if request.uncertainty is None or request.uncertainty.scenarios == 1:
+        return
+    stage = Stage(request)
+    name = "intraday_price" if stage.intraday else "day_ahead_price"
+    if (series := getattr(request.forecasts, name)) is None:
+        return
+    price = to_steps(series, timeline)
+    limited = np.clip(price, stage.rules.price_min, stage.rules.price_max)
+    if len(steps := np.flatnonzero((price != limited) & stage.open_steps)):
+        yield (
+            f"The forecast of {name} is outside the market's price limits in {len(steps)} step(s), "
+            f"first with {price[steps[0]]:g} at {instant_text(timeline.edges[steps[0]])}. The "
+            f"scenarios stop at the limit of {limited[steps[0]]:g}. Check its unit and currency."
+        )
+
+
+def _assumed_charges(request: ScheduleRequest) -> Iterator[str]:
+    assumed_mwh = {
+        name: state.energy_mwh for name, state in request.state.items() if state.assumed_energy_mwh
+    }
+    if assumed_mwh:
+        yield (
+            f"No energy_mwh is given for {listing(assumed_mwh)}, so the plan assumes a start half "
+            f"full, or at min_mwh if that is more: {sum(assumed_mwh.values()):g} MWh in all. Give "
+            "the true charge as state.<id>.energy_mwh."
+        )
+
+
 def _uncertainty(request: ScheduleRequest, timeline: Timeline) -> Iterator[str]:
     is_dispatch = Stage(request).is_dispatch
     if request.scenarios is None and request.uncertainty is None and not is_dispatch:
@@ -64,6 +99,8 @@ def _uncertainty(request: ScheduleRequest, timeline: Timeline) -> Iterator[str]:
             "Neither scenarios nor uncertainty was given, so the plan has one scenario and takes "
             "the forecasts as certain."
         )
+    if request.uncertainty and request.uncertainty.scenarios == 1 and not is_dispatch:
+        yield "uncertainty.scenarios is 1, so the plan takes the forecasts as certain."
     history = request.uncertainty.history if request.uncertainty else []
     if 0 < len(history) < FEW_PAST_DAYS:
         yield (

@@ -1,5 +1,6 @@
 """Solving a request, and replaying its day-ahead decisions on other scenarios."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -19,6 +20,7 @@ from solver_core.scenarios import build_scenarios, scenario_warnings
 from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.results import Decisions
 from solver_core.schema.setting import day_timeline
+from solver_core.solvers.highs import OutOfTime
 from solver_core.solvers.wait_and_see import wait_and_see_profits
 
 _CROSSED = (
@@ -33,7 +35,14 @@ def plan_ahead(
     """The bids and offers of a prepared request. `scenarios` replace those that it describes."""
     grouping = grouped(request, None if scenarios is None else scenarios.sizes["scenario"])
     request = grouping.planned
-    scenarios = build_scenarios(request) if scenarios is None else grouping.scenarios(scenarios)
+
+    def check_time() -> None:
+        if time.monotonic() >= run.deadline:
+            raise OutOfTime
+
+    scenarios = (
+        build_scenarios(request, check_time) if scenarios is None else grouping.scenarios(scenarios)
+    )
     warnings = [*warnings, *scenario_warnings(request, scenarios)]
     problem = Problem(request, scenarios, Fixed.by_commitments(request))
     if request.elapsed is not None:

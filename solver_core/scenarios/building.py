@@ -1,5 +1,6 @@
 """The scenario sets that planning, validation and settlement ask for."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from solver_core.markets.stage import Stage
 from solver_core.scenarios.dataset import assemble, from_outcomes
 from solver_core.scenarios.noise import Noise
 from solver_core.scenarios.reduction import profile_samples, reduce_samples, spread_of
-from solver_core.scenarios.sampling import Sampler
+from solver_core.scenarios.sampling import Sampler, ordinary_steps
 from solver_core.schema.forecasts import Outcome
 from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.uncertainty import Uncertainty
@@ -23,18 +24,24 @@ PRICE_TOLERANCE = 1e-9
 _DEARER = {"shortage_price": 1, "surplus_price": -1}
 
 
-def build_scenarios(request: ScheduleRequest) -> xr.Dataset:
-    """The request's own scenarios, a reduced Monte Carlo sample, or else the forecast alone."""
+def build_scenarios(
+    request: ScheduleRequest, check_time: Callable[[], None] = lambda: None
+) -> xr.Dataset:
+    """The request's own scenarios, a reduced Monte Carlo sample, or else the forecast alone.
+
+    Drawing calls `check_time` often, and ends with whatever that raises.
+    """
     if request.scenarios:
         outcomes = {scenario.id: scenario for scenario in request.scenarios}
         return from_outcomes(request, outcomes, [one.probability for one in request.scenarios])
-    if request.uncertainty is None:
+    if request.uncertainty is None or request.uncertainty.scenarios == 1:
         return from_outcomes(request, {"forecast": Outcome()}, [1.0])
-    scenarios = _drawn(request, request.uncertainty.samples, request.uncertainty.scenarios)
+    noise = replace(_noise(request, "plan", request.uncertainty.samples), check_time=check_time)
+    scenarios = _drawn(request, noise, request.uncertainty.scenarios)
     smoothing = request.uncertainty.imbalance.smoothing
     scenarios = _smoothed(scenarios, smoothing) if smoothing else scenarios
     markup = _markup(request, request.uncertainty)
-    return _marked_up(scenarios, markup) if markup else scenarios
+    return _marked_up(request, scenarios, markup) if markup else scenarios
 
 
 def fresh_scenarios(request: ScheduleRequest, count: int) -> xr.Dataset:
@@ -76,16 +83,17 @@ def _traded_price(scenarios: xr.Dataset) -> str:
     return "intraday_price" if "intraday_price" in scenarios else "day_ahead_price"
 
 
-def _drawn(request: ScheduleRequest, samples: int, count: int) -> xr.Dataset:
-    noise = _noise(request, "plan", samples)
-    if count >= samples:
-        return _scenario_set(request, dict(Sampler(request, noise).draw()), np.ones(samples))
+def _drawn(request: ScheduleRequest, noise: Noise, count: int) -> xr.Dataset:
+    if count >= noise.samples:
+        return _scenario_set(request, dict(Sampler(request, noise).draw()), np.ones(noise.samples))
     load_ids = {load.id for load in request.portfolio.loads}
     profile = profile_samples(Sampler(request, noise).draw(), load_ids)
     if profile is None:
         rows, probability = np.array([0]), np.ones(1)
     else:
-        rows, probability = reduce_samples(profile, count, noise.generator("reduction"))
+        rows, probability = reduce_samples(
+            profile, count, noise.generator("reduction"), noise.check_time
+        )
     series = dict(Sampler(request, replace(noise, rows=rows)).draw())
     scenarios = _scenario_set(request, series, probability)
     if profile is not None:
@@ -119,9 +127,14 @@ def _markup(request: ScheduleRequest, uncertainty: Uncertainty) -> float:
     return float(len(portfolio.storages) == len(portfolio.assets) and not is_exempt)
 
 
-def _marked_up(scenarios: xr.Dataset, markup: float) -> xr.Dataset:
+def _marked_up(request: ScheduleRequest, scenarios: xr.Dataset, markup: float) -> xr.Dataset:
     price = scenarios[_traded_price(scenarios)]
-    extra = markup * float((scenarios["probability"].values @ np.abs(price.values)).mean())
+    forecasts = layer_steps(request.forecasts, Timeline.of(request.horizon))
+    forecast = forecasts.get(Key(_traded_price(scenarios)), price.values[0])
+    ordinary = ordinary_steps(forecast, Stage(request).rules)
+    extra = markup * float(
+        (scenarios["probability"].values @ np.abs(price.values))[ordinary].mean()
+    )
     return scenarios.assign(
         {
             name: price + side * ((side * (scenarios[name] - price)).clip(min=0) + extra)

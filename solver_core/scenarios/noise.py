@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,8 +21,11 @@ class Noise:
     samples: int
     timeline: Timeline
     rows: NDArray[np.intp] | None = None
+    check_time: Callable[[], None] = lambda: None
+    """Called before each draw. It raises once the time is up."""
 
     def generator(self, *name: str) -> np.random.Generator:
+        self.check_time()
         digest = hashlib.sha256("\0".join((self.stream, *name)).encode()).digest()
         return np.random.default_rng([self.seed, int.from_bytes(digest[:16])])
 

@@ -7,7 +7,7 @@ and tails closer to those of all the samples.
 """
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -112,7 +112,10 @@ def _tails(daily: Features) -> Features:
 
 
 def reduce_samples(
-    profile: Profile, count: int, generator: np.random.Generator
+    profile: Profile,
+    count: int,
+    generator: np.random.Generator,
+    check_time: Callable[[], None] = lambda: None,
 ) -> tuple[Rows, Floats]:
     """At most `count` samples and their probabilities; fewer if fewer are distinct."""
     labels = _clusters(profile.shape, count, generator)
@@ -123,7 +126,7 @@ def reduce_samples(
     members = [rows[:most] for rows in np.split(by_cluster, np.cumsum(sizes)[:-1])]
     probability = sizes / len(labels)
     with threadpool_limits(1):
-        return _representatives(profile.moments, members, probability), probability
+        return _representatives(profile.moments, members, probability, check_time), probability
 
 
 def _clusters(shape: Features, count: int, generator: np.random.Generator) -> Rows:
@@ -147,11 +150,14 @@ def _clusters(shape: Features, count: int, generator: np.random.Generator) -> Ro
     return labels[place]
 
 
-def _representatives(moments: Features, members: list[Rows], probability: Floats) -> Rows:
+def _representatives(
+    moments: Features, members: list[Rows], probability: Floats, check_time: Callable[[], None]
+) -> Rows:
     """One member of each cluster, by coordinate descent on the squared error of the moments."""
     chosen = np.array([rows[0] for rows in members])
     error = (probability @ moments[chosen] - moments.mean(axis=0, dtype=float)).astype(np.float32)
     for _ in range(EXCHANGE_ROUNDS):
+        check_time()
         for cluster, rows in enumerate(members):
             after = error + float(probability[cluster]) * (moments[rows] - moments[chosen[cluster]])
             best = np.einsum("ij,ij->i", after, after).argmin()

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solver_core.assets.site import LIMITS
 from solver_core.base.series import Floats
@@ -34,6 +35,12 @@ from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.uncertainty import PriceError
 
 Drawn = tuple[Key, Floats]
+
+
+def ordinary_steps(forecast: Floats, market: Market) -> NDArray[np.bool_]:
+    """The steps that set the day's price level: those forecast within the limits, if any is."""
+    inside = forecast == np.clip(forecast, market.price_min, market.price_max)
+    return np.asarray(inside | ~inside.any())
 
 
 class Sampler:
@@ -128,7 +135,8 @@ class Sampler:
         def modelled() -> Floats:
             forecast = self.forecast[key]
             # The day's level counts too, or a price near zero would look certain.
-            size = (np.abs(forecast) + np.abs(forecast).mean()) / 2
+            own = np.abs(np.clip(forecast, market.price_min, market.price_max))
+            size = (own + own[ordinary_steps(forecast, market)].mean()) / 2
             sd: Floats = error.relative_sd * size + error.sd_per_mwh
             return forecast + sd * self._normal(self.price_score)
 

@@ -23,7 +23,7 @@ QUANTILES = {
 
 
 def prepared(changes=None):
-    return prepare(parse_request(full_request(changes)))
+    return prepare(parse_request(full_request({"state/store/energy_mwh": 2} | (changes or {}))))
 
 
 def test_sound_requests_have_no_warnings():
@@ -32,7 +32,7 @@ def test_sound_requests_have_no_warnings():
 
 
 def test_defaults_and_seed_are_filled_in():
-    request, _ = prepared(DRAWN)
+    request, _ = prepared(DRAWN | {"state/store": {}})
     assert (request.uncertainty.samples, request.uncertainty.scenarios) == (10_000, 200)
     assert request.uncertainty.seed == 0
     assert request.state["gas"].on is False

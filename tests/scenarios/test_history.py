@@ -80,7 +80,7 @@ def test_storage_alone_plans_on_no_cheap_imbalance(markup, spread):
         "portfolio": {"grid": {"import_limit_mw": 1, "export_limit_mw": 1}, "storages": [battery]},
         "horizon": {"delivery_day": "2026-01-15"},
         "forecasts": {"day_ahead_price": 100},
-        "uncertainty": {"samples": 1, "history": [day], "imbalance": {"markup": markup}},
+        "uncertainty": {"samples": 2, "history": [day], "imbalance": {"markup": markup}},
     }
     scenarios = build_scenarios(parse_request(document))
     assert scenarios.shortage_price.values == pytest.approx(100 + spread)
