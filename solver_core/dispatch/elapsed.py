@@ -17,7 +17,7 @@ from solver_core.results.statistics import counted_on_mw, expected_price
 from solver_core.results.view import PlanView
 from solver_core.schema.forecasts import Forecasts
 from solver_core.schema.request import ScheduleRequest
-from solver_core.schema.setting import day_timeline, unaccounted_h
+from solver_core.schema.setting import day_timeline, hours_gone, unaccounted_h
 
 # Starts and stops are paid when their step begins. Other one-off sums fall due at its end.
 _PAID_FIRST = ("generators",)
@@ -48,11 +48,11 @@ def planned_state(previous: Plan, as_of: datetime, measured: object) -> tuple[Do
 
 
 def rest_of(
-    previous: Plan, request: ScheduleRequest, state: object, first: int, notes: list[str]
+    previous: Plan, request: ScheduleRequest, state: object, first: int, carried: Document
 ) -> ScheduleRequest:
     """`request`, which is on the steps of `previous`, from step `first` on and in `state`.
 
-    `notes` are warnings about this request alone, which a later one does not inherit.
+    `carried` are further fields of its `elapsed`.
     """
     before = previous.request.elapsed
     profit = dict(before.profit_breakdown) if before else {}
@@ -66,13 +66,18 @@ def rest_of(
         all_day_mw = to_steps(before.counted_on_mw, day_timeline(request))
         counted_on_before_mw = all_day_mw[: before.steps].tolist()
     document = cut(request, state, first)
-    document["elapsed"] = day | {
-        "steps": first + (before.steps if before else 0),
-        "until": request.as_of,
-        "profit_breakdown": profit,
-        "counted_on_mw": [*counted_on_before_mw, *counted_on_mw(previous).tolist()],
-        "warnings": notes,
-    }
+    document["elapsed"] = (
+        day
+        | carried
+        | {
+            "steps": first + (before.steps if before else 0),
+            "until": request.as_of,
+            "profit_breakdown": profit,
+            "counted_on_mw": [*counted_on_before_mw, *counted_on_mw(previous).tolist()],
+        }
+    )
+    if request.as_of == day_timeline(request).start:
+        document["elapsed"]["measured_state"] = document["state"]
     return _with_value_gained(previous, parse_request(document))
 
 
@@ -109,6 +114,7 @@ def _start_of_day(previous: Plan, request: ScheduleRequest) -> Document:
     return {
         **inherit(inherited, {"forecasts": series}),
         **request.model_dump(mode="json", include={"commitments", "clearing_prices"}),
+        "since": earlier.as_of if hours_gone(timeline, earlier.as_of) else None,
         "backup": backup and backup.model_dump(mode="json"),
     }
 

@@ -10,6 +10,7 @@ from solver_core.assets.load.demand_response import responsive_demand
 from solver_core.base.series import Floats, to_steps
 from solver_core.dispatch.rolling import Day
 from solver_core.inputs.layers import TARIFFS
+from solver_core.markets import modes
 from solver_core.model.build import build_model
 from solver_core.model.problem import Fixed, Problem, Purpose
 from solver_core.results.plan import Plan
@@ -34,8 +35,7 @@ class Knowledge:
         expected = _expected(plan, actual)
         self._response = _response_to_tariffs(plan.request, expected)
         if self._response is not None:
-            options = request.options.model_copy(update={"demand_response": "none"})
-            request = request.model_copy(update={"options": options})
+            request = modes.no_demand_response(request)
             actual, expected = (
                 day.assign(power_mw=day["power_mw"] * self._response) for day in (actual, expected)
             )
@@ -134,13 +134,9 @@ def _response_to_tariffs(request: ScheduleRequest, expected: xr.Dataset) -> xr.D
         "none",
     ):
         return None
-    setting = setting_of(request)
-    no_response = replace(
-        setting, options=request.options.model_copy(update={"demand_response": "none"})
-    )
     demand_mw, baseline_mw = (
-        responsive_demand(each, expected).isel(scenario=0, drop=True)
-        for each in (setting, no_response)
+        responsive_demand(setting_of(each), expected).isel(scenario=0, drop=True)
+        for each in (request, modes.no_demand_response(request))
     )
     response = (demand_mw / baseline_mw.where(baseline_mw > 0)).fillna(1)
     return response.reindex(asset=expected["asset"].values, fill_value=1)

@@ -8,6 +8,7 @@ from solver_core.dispatch.causal import walk_through
 from solver_core.dispatch.metered import as_metered
 from solver_core.grouping.requests import grouped
 from solver_core.inputs import prepare
+from solver_core.markets import modes
 from solver_core.model.problem import Fixed, Problem, Purpose
 from solver_core.planning import fleets
 from solver_core.planning.run import working
@@ -37,7 +38,6 @@ def replay_meters(
 ) -> Plan:
     """One day under `decisions`, with each asset's injection as it was metered."""
     with working(request, 1, None, None) as run:
-        market = request.market.model_copy(update={"allow_imbalance_trading": False})
-        request, _ = prepare(request.model_copy(update={"market": market}))
+        request, _ = prepare(modes.no_imbalance_trading(request))
         fixed = Fixed.by_decisions(decisions, Timeline.of(request.horizon))
         return as_metered(Problem(request, actual, fixed, Purpose.REPLAY), meters_mw, run.deadline)

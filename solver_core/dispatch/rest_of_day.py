@@ -88,12 +88,17 @@ def cut(request: ScheduleRequest, state: object, first: int) -> Document:
     return left | {"horizon": _horizon(_from(timeline, first))}
 
 
-def whole_day(request: ScheduleRequest) -> ScheduleRequest:
-    """The day that a cut request is the rest of, as a re-dispatch of all that is now held."""
+def whole_day(request: ScheduleRequest, **record: object) -> ScheduleRequest:
+    """The day that a cut request is the rest of, as a re-dispatch of all that is now held.
+
+    `record` has the fields of `elapsed` that the cut request's own plan has added to.
+    """
     elapsed, day = request.elapsed, day_timeline(request)
     assert elapsed is not None
     document = request.model_dump(mode="json")
     document |= elapsed.model_dump(mode="json", include={"state", "forecasts", "clearing_prices"})
+    document["state"] = document["elapsed"]["measured_state"] or document["state"]
+    nothing_elapsed = {"steps": 0, "until": None, "profit_breakdown": {}, "warnings": []}
     document["market"]["intraday"]["auction"] = None
     document["market"]["backup"] = elapsed.backup and elapsed.backup.model_dump(mode="json")
     return parse_request(
@@ -101,10 +106,9 @@ def whole_day(request: ScheduleRequest) -> ScheduleRequest:
         | dict.fromkeys(("scenarios", "uncertainty", "validation"))
         | {
             "horizon": _horizon(day),
-            "as_of": day.start,
+            "as_of": elapsed.since or day.start,
             "commitments": held_all_day(request),
-            "elapsed": document["elapsed"]
-            | {"steps": 0, "until": None, "profit_breakdown": {}, "warnings": []},
+            "elapsed": document["elapsed"] | nothing_elapsed | {"measured_now": []} | record,
         }
     )
 

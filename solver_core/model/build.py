@@ -9,6 +9,7 @@ from solver_core.assets.contribution import Contribution
 from solver_core.model.balance import Connection, add_connection
 from solver_core.model.bids import Curves, add_bids
 from solver_core.model.builder import PlantBuilder
+from solver_core.model.day_so_far import keep_to_day_so_far
 from solver_core.model.delivery import deliver_position
 from solver_core.model.kinds import add_assets
 from solver_core.model.network.feeder import NetworkModel, add_balance
@@ -56,6 +57,7 @@ def build_model(problem: Problem) -> PlantModel:
         if elapsed := problem.request.elapsed:
             profit += sum(elapsed.profit_breakdown.values())
         deliver_position(model, parts, connection)
+        keep_to_day_so_far(model, parts)
         add_objective(model, profit)
     return PlantModel(
         model, parts, curves, reserve, resale, position, connection, network, witness, profit

@@ -112,34 +112,39 @@ class Elapsed(Schema):
         description="Internal. Warnings about this re-dispatch, which the next one does not "
         "inherit.",
     )
+    since: Instant | None = Field(
+        None,
+        description="Internal. The instant at which `state` holds, if the day's first schedule was "
+        "made inside its first step. By default the day's start.",
+    )
     until: Instant | None = Field(
         None,
-        description="The instant up to which `profit_breakdown` counts, where that lies inside "
-        "the horizon's first step. By default the horizon's start.",
+        description="Internal. The instant up to which `profit_breakdown` counts. By default the "
+        "horizon's start.",
     )
     on: dict[Id, list[bool]] = Field(
         default_factory=dict,
-        description="With day-ahead commitment: by generator, whether it was committed in each "
-        "elapsed step. Empty by default.",
+        description="Internal. With day-ahead commitment, by generator: whether it was last "
+        "committed, for each step of the whole day. Empty by default.",
     )
     unit_reserve_mw: dict[Id, dict[Id, dict[Direction, list[Number]]]] = Field(
         default_factory=dict,
-        description="With per-unit backing: the MW that each unit was last given, by product and "
-        "direction, for each step of the whole day. Empty by default.",
+        description="Internal. With per-unit backing, by unit, product and direction: the MW that "
+        "it was last given, for each step of the whole day. Empty by default.",
     )
     measured_state: dict[Id, AssetState] | None = Field(
         None,
-        description="The state at the day's start, if a follow-up made at that instant replaced "
-        "the one that was planned with. None by default.",
+        description="Internal. By asset: its state as a follow-up made at the day's start had it. "
+        "By default `state` counts.",
     )
     measured_mwh: dict[Id, list[Number | None]] = Field(
         default_factory=dict,
-        description="By store, the MWh that earlier follow-ups measured at the end of each step "
-        "of the whole day; null where none did. Empty by default.",
+        description="Internal. By store: the MWh that earlier follow-ups measured at the end of "
+        "each step from the day's start, or null. Empty by default.",
     )
     measured_now: list[Id] = Field(
         default_factory=list,
-        description="The stores whose `energy_mwh` in this request's `state` is measured, and not "
+        description="Internal. The stores whose `energy_mwh` in this request is measured, and not "
         "taken from the schedule followed. Empty by default.",
     )
 

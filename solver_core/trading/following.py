@@ -14,6 +14,7 @@ from solver_core.base.series import instant_text
 from solver_core.base.timeline import Timeline
 from solver_core.dispatch.elapsed import planned_state, rest_of
 from solver_core.dispatch.inheritance import Document, forget, inherit
+from solver_core.dispatch.record import record_after
 from solver_core.dispatch.rest_of_day import first_step_left, on_steps_of
 from solver_core.inputs import parse, parse_request
 from solver_core.inputs.checks.market_day import check_clearing_prices, no_result
@@ -84,7 +85,10 @@ def follow(previous: Plan, document: object) -> ScheduleRequest:
     if Timeline.of(request.horizon).edges != previous.timeline.edges:
         detail = "must be that of the schedule followed; leave it out, and give the time as as_of"
         raise InvalidRequest([Fault(pointer("horizon"), detail)])
-    return request if first is None else rest_of(previous, request, state, first, notes)
+    if first is None:
+        return request
+    carried = record_after(previous, first, document.get("state")) | {"warnings": notes}
+    return rest_of(previous, request, state, first, carried)
 
 
 def _as_of(previous: Plan, document: object) -> datetime | None:

@@ -13,6 +13,7 @@ from solver_core.inputs.kinds import owned_series
 from solver_core.inputs.layers import BY_PRODUCT, ENERGY_PRICES, OF_GRID, Key, flatten, layer_steps
 from solver_core.inputs.ratings import Ratings
 from solver_core.inputs.spacing import spacing_warnings
+from solver_core.markets import modes
 from solver_core.schema.evaluation import Actuals
 from solver_core.schema.forecasts import Forecasts, Outcome, Scenario
 from solver_core.schema.kinds import RECORDS
@@ -37,13 +38,11 @@ def check_actuals(request: ScheduleRequest, actuals: Outcome) -> list[str]:
     series = {name: getattr(actuals, name) for name in Outcome.model_fields}
     series["power_mw"] = {asset: _zeroed(one) for asset, one in actuals.power_mw.items()}
     # True imbalance prices may cross; only a plan that trades on them has to refuse that.
-    market = request.market.model_copy(update={"allow_imbalance_trading": False})
-    day = with_availability(request, actuals).model_copy(
+    day = with_availability(modes.no_imbalance_trading(request), actuals).model_copy(
         update={
             "scenarios": [Scenario(id="actual", probability=1.0, **series)],
             "uncertainty": None,
             "validation": None,
-            "market": market,
         }
     )
     try:

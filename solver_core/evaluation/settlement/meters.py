@@ -6,8 +6,10 @@ from solver_core.base.series import Floats
 from solver_core.base.timeline import Timeline
 from solver_core.inputs.kinds import owned_series
 from solver_core.inputs.layers import Key
+from solver_core.markets import modes
 from solver_core.schema.forecasts import Outcome
 from solver_core.schema.request import AssetState, ScheduleRequest
+from solver_core.schema.setting import hours_gone
 
 
 def split_meters(request: ScheduleRequest, actuals: Outcome) -> tuple[dict[str, Floats], Outcome]:
@@ -33,10 +35,11 @@ def split_meters(request: ScheduleRequest, actuals: Outcome) -> tuple[dict[str, 
 
 
 def taking_meters_as_they_are(request: ScheduleRequest, actuals: Outcome) -> ScheduleRequest:
-    """A meter already shows what an outage or a tariff did to output and demand."""
+    """A meter already shows what an outage or a tariff did, and it covers whole steps."""
     state = request.state | {
         name: request.state.get(name, AssetState()).model_copy(update={"available": None})
         for name in actuals.power_mw
     }
-    options = request.options.model_copy(update={"demand_response": "none"})
-    return request.model_copy(update={"state": state, "options": options})
+    timeline = Timeline.of(request.horizon)
+    as_of = timeline.start if hours_gone(timeline, request.as_of) else request.as_of
+    return modes.no_demand_response(request).model_copy(update={"state": state, "as_of": as_of})

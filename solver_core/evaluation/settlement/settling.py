@@ -5,16 +5,11 @@ from collections.abc import Callable, Iterator, Mapping
 from datetime import timedelta
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from solver_core.base.series import to_steps
 from solver_core.dispatch.rest_of_day import whole_day
 from solver_core.evaluation.settlement.actuals import check_actuals, with_availability
 from solver_core.evaluation.settlement.meters import split_meters, taking_meters_as_they_are
-from solver_core.markets.orders import cleared_volume_mw
-from solver_core.markets.stage import Stage
+from solver_core.markets import modes
 from solver_core.results.plan import Plan
-from solver_core.results.statistics import expected_price
 from solver_core.schema.evaluation import (
     DispatchMode,
     SettledDispatch,
@@ -23,9 +18,8 @@ from solver_core.schema.evaluation import (
     Settlement,
 )
 from solver_core.schema.forecasts import Outcome
-from solver_core.schema.request import AssetState, IntradayTrade, ScheduleRequest, SolverSettings
+from solver_core.schema.request import AssetState, ScheduleRequest, SolverSettings
 from solver_core.schema.results import Progress
-from solver_core.schema.setting import day_timeline
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -54,52 +48,36 @@ def settled_day(
 
     `state` is the true one at the day's start, where that is not the plan's.
     """
+    # Checking a settlement must load no solver, so these are imported only when one is run.
     from solver_core.dispatch.replays import replay_causally, replay_meters
+    from solver_core.evaluation.settlement.chain import missed_readings, whole_day_plan
     from solver_core.planning.planner import replay
     from solver_core.scenarios import outcome_scenario
 
-    if plan.request.elapsed:
-        plan = _whole_day_plan(plan, actuals)
+    plan, warnings = whole_day_plan(plan, actuals) if plan.request.elapsed else (plan, [])
     # One dispatch is quick, so a limit that was cut to meet the gate need not bind it.
     time_limit_s = max(plan.request.solver.time_limit_s, SolverSettings().time_limit_s)
-    true = {
-        "solver": SolverSettings(time_limit_s=time_limit_s),
-        "state": plan.request.state | dict(state or {}),
-    }
-    request = with_availability(plan.request.model_copy(update=true), actuals)
+    request = modes.with_solver(plan.request, **dict(SolverSettings(time_limit_s=time_limit_s)))
+    request = request.model_copy(update={"state": request.state | dict(state or {})})
+    request = with_availability(request, actuals)
     if dispatch == "metered":
         meters_mw, actuals = split_meters(request, actuals)
         request = taking_meters_as_they_are(request, actuals)
-        return replay_meters(request, plan.decisions, outcome_scenario(request, actuals), meters_mw)
-    outcome = outcome_scenario(request, actuals)
-    if dispatch == "causal":
-        return replay_causally(plan, request, outcome, true_prices=True)
-    return replay(
-        request, plan.decisions, outcome, true_prices=True, threads=threads, on_progress=on_progress
-    )
-
-
-def _whole_day_plan(rest: Plan, actuals: Outcome) -> Plan:
-    """A plan made inside the day is settled from the day's start, with every trade made since."""
-    from solver_core.trading.solving import solve
-
-    request = rest.request
-    if auction := Stage(request).intraday:
-        true = actuals.intraday_price
-        price = expected_price(rest, "intraday_price")
-        if true is not None:
-            price = to_steps(true, day_timeline(request))[-len(price) :]
-        by_step = zip(rest.decisions.bids, price, strict=True)
-        volume_mw = np.array([cleared_volume_mw(*each, request.market.curve) for each in by_step])
-        if auction == "continuous":
-            price = price - np.sign(volume_mw) * request.market.intraday.spread_per_mwh / 2
-        assert request.commitments is not None
-        trade = IntradayTrade(auction=auction, volume_mw=volume_mw.tolist(), price=price.tolist())
-        trades = {"intraday_trades": [*request.commitments.intraday_trades, trade]}
-        request = request.model_copy(
-            update={"commitments": request.commitments.model_copy(update=trades)}
+        day = replay_meters(request, plan.decisions, outcome_scenario(request, actuals), meters_mw)
+    elif dispatch == "causal":
+        day = replay_causally(plan, request, outcome_scenario(request, actuals), true_prices=True)
+    else:
+        outcome = outcome_scenario(request, actuals)
+        day = replay(
+            request,
+            plan.decisions,
+            outcome,
+            true_prices=True,
+            threads=threads,
+            on_progress=on_progress,
         )
-    return solve(whole_day(request), threads=1)
+    day.summary.warnings.extend([*warnings, *missed_readings(day)])
+    return day
 
 
 def settle(

@@ -1,6 +1,6 @@
 """Where a request stands in the market day: its gates, and the results of those that closed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sized
 from datetime import datetime
 
 from solver_core.base.review import UNREADABLE, Review, listing
@@ -123,6 +123,22 @@ def _check_elapsed(review: Review, request: ScheduleRequest, elapsed: Elapsed) -
         day.at("forecasts", *key.path).series(series)
     for name, state in elapsed.state.items():
         day.at("state", name, "available").series(state.available or 0.0)
+    _check_record(day, request, elapsed)
+
+
+def _check_record(review: Review, request: ScheduleRequest, elapsed: Elapsed) -> None:
+    """What the chain decided and measured must fit the day's steps."""
+    steps = day_timeline(request).steps
+    decided: dict[tuple[str, ...], Sized] = {("on", name): on for name, on in elapsed.on.items()}
+    for name, products in elapsed.unit_reserve_mw.items():
+        for product, ways in products.items():
+            decided |= {("unit_reserve_mw", name, product, way): mw for way, mw in ways.items()}
+    for path, values in decided.items():
+        if len(values) != steps:
+            review.at(*path).fault(f"has {len(values)} values, but the day has {steps} steps")
+    for name, readings in elapsed.measured_mwh.items():
+        if len(readings) > steps:
+            review.at("measured_mwh", name).fault(f"has more values than the day's {steps} steps")
 
 
 def _check_closed(review: Review, request: ScheduleRequest, gate: Gate, held: Commitments) -> None:
