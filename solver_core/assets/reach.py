@@ -22,6 +22,8 @@ class Reach:
     most_mw: Floats
     reserve_mw: Floats | float = 0
     """The most that it can hold, over (product, direction, step)."""
+    is_slow: bool = False
+    """Whether ramps or minimum times, which the check leaves out, may keep it from a volume."""
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,13 @@ def with_deliverability(plan: Plan) -> Plan:
         lenient = replace(obligation, excused_mw=obligation.excused_mw + rounding_mw)
         if undeliverable_mwh(lenient, reaches, reservoirs) > noise_mwh:
             warnings.insert(0, _warning(view, miss_mwh))
+    slow = [one.asset for one in reaches if one.is_slow]
+    if slow and view.request.market.is_deliverable and np.ptp(obligation.position_mw, axis=0).any():
+        warnings.append(
+            f"The curves follow the price with {', '.join(slow)}. Prices that jump from step to "
+            "step may ask more than their ramps and minimum times allow, which undeliverable_mwh "
+            "does not count."
+        )
     update = {
         "undeliverable_mwh": round(miss_mwh, 6) * (miss_mwh > noise_mwh),
         "warnings": warnings,

@@ -86,6 +86,14 @@ def test_an_engine_and_the_wind_beside_a_battery_still_follow_the_price():
     assert plan.summary.undeliverable_mwh == 0
 
 
+@pytest.mark.parametrize(
+    ("limit", "is_slow"), [({}, False), ({"min_up_h": 2}, True), ({"ramp_up_mw_per_h": 1}, True)]
+)
+def test_a_slow_engine_that_follows_the_price_is_named(limit, is_slow):
+    plan = plan_for([100] * 3, generators=[ENGINE | limit], market=BALANCED)
+    assert any("minimum times" in warning for warning in plan.summary.warnings) == is_slow
+
+
 def test_every_offer_is_backed_even_if_no_scenario_awards_them_all():
     # Each product wins in one scenario, so 1 MW could back both, until a day on which both win.
     def paid(first, second):

@@ -17,4 +17,8 @@ def reach(view: View, units: Sequence[Generator], _: float) -> Iterator[Reach]:
             standby_mw = unit.reserve.max_standby_mw if unit.reserve else 0
             least_mw = np.where(on, unit.min_mw, 0)
             most_mw = np.where(on, most_mw, np.minimum(most_mw, standby_mw))
-        yield Reach(unit.id, least_mw, most_mw, held_mw)
+        step_h = view.timeline.step_h
+        ramps = (unit.ramp_up_mw_per_h, unit.ramp_down_mw_per_h)
+        is_slow = any(ramp is not None and ramp * step_h < unit.max_mw for ramp in ramps)
+        is_slow |= on is None and max(unit.min_up_h, unit.min_down_h) > step_h
+        yield Reach(unit.id, least_mw, most_mw, held_mw, is_slow)
