@@ -8,6 +8,7 @@ from solver_core.base.statistics import risk_figures
 from solver_core.results.accounts import profit_components
 from solver_core.results.plan import Plan
 from solver_core.results.view import PlanView
+from solver_core.schema.request import SolverSettings
 from solver_core.schema.results import Summary
 
 # Shares of the turnover: sums differ by round-off only, a bound by the solver's tolerances.
@@ -34,7 +35,7 @@ def check(plan: Plan, view: PlanView, findings: Findings, *, true_prices: bool) 
     _check_energies(summary, view, findings)
     _check_unmet_awards(summary, view, findings)
     if not findings.replay:
-        _check_gap(summary, plan.request.solver.gap, findings, _BOUND_TOLERANCE * turnover)
+        _check_gap(summary, plan.request.solver, findings, _BOUND_TOLERANCE * turnover)
 
 
 def _compare(
@@ -83,7 +84,9 @@ def _check_unmet_awards(summary: Summary, view: PlanView, findings: Findings) ->
         findings.about(product.id).at_most("listing its unmet award", unbacked_mw * unlisted, 0)
 
 
-def _check_gap(summary: Summary, asked: float, findings: Findings, tolerance: float) -> None:
+def _check_gap(
+    summary: Summary, asked: SolverSettings, findings: Findings, tolerance: float
+) -> None:
     if summary.bound is None:
         if summary.status == "optimal" or (summary.gap, summary.gap_money) != (None, None):
             findings.add("summary", "claims a gap, or to be optimal, without a bound")
@@ -94,8 +97,9 @@ def _check_gap(summary: Summary, asked: float, findings: Findings, tolerance: fl
     _compare(findings, "gap_money", summary.gap_money, distance, tolerance)
     if size > tolerance:
         _compare(findings, "gap", summary.gap, distance / size, tolerance / size)
-    beyond = distance - asked * size
+    beyond = distance - max(asked.gap * size, asked.absolute_gap)
     if beyond > tolerance if summary.status == "optimal" else beyond < -tolerance:
         findings.add(
-            "summary", f"status is {summary.status} at a gap of {summary.gap}; {asked} was asked"
+            "summary",
+            f"status is {summary.status} at a gap of {summary.gap}; {asked.gap} was asked",
         )

@@ -24,6 +24,7 @@ from solver_core.scenarios import build_scenarios, mean_scenario
 from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.results import Bid, BidPoint
 from solver_core.solvers.highs import OutOfTime, SolverFault
+from solver_core.solvers.state import OuterBound
 
 
 def redispatch(
@@ -56,7 +57,9 @@ def redispatch(
     reason = "a re-dispatch does not search beyond its first answer"
     if grouping.bounding is not None:
         bound, reason = _bound_of_devices(grouping, problem, deadline), fleets.GROUPS_DIFFER
-    plan = fleets.published(grouping, publisher.finish(candidate, bound, reason), replay=True)
+    plan = fleets.published(
+        grouping, publisher.finish(candidate, OuterBound(bound), reason), replay=True
+    )
     setpoints = {"setpoints_mw": _setpoints_mw(plan)}
     return replace(plan, decisions=plan.decisions.model_copy(update=setpoints))
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from solver_core.assets.asset import Asset
 from solver_core.assets.ev_fleet.schema import EvFleet
 from solver_core.assets.setting import Setting
+from solver_core.assets.storage.group import StorageGroup
 from solver_core.grouping.batteries import Group
 from solver_core.grouping.storages import group_storages
 from solver_core.grouping.sums import (
@@ -60,6 +61,11 @@ class Grouping:
     def scenarios(self, scenarios: "xr.Dataset") -> "xr.Dataset":
         """Those of the given request, or of the planned one, as those of the planned one."""
         return with_scenarios_summed(scenarios, self.sums, self.planned.portfolio)
+
+
+def has_groups(request: ScheduleRequest) -> bool:
+    storages = (isinstance(unit, StorageGroup) for unit in request.portfolio.storages)
+    return any(storages) or bool(request.options.session_groups)
 
 
 def scenario_count(request: ScheduleRequest) -> int:

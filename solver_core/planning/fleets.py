@@ -1,6 +1,5 @@
 """What a solve does beyond the ordinary when its devices are grouped."""
 
-import math
 from collections import Counter
 from concurrent.futures import Executor
 from contextlib import suppress
@@ -11,16 +10,16 @@ import numpy as np
 from solver_core.audit import member_faults
 from solver_core.base.errors import AuditFailed
 from solver_core.base.series import Floats
-from solver_core.grouping.requests import Grouping
+from solver_core.grouping.requests import Grouping, has_groups
 from solver_core.model.build import build_model
 from solver_core.model.problem import Problem
 from solver_core.planning.formulation import program_of
-from solver_core.planning.methods import search
 from solver_core.planning.publish import Candidate
 from solver_core.results.plan import Plan
 from solver_core.schema.setting import setting_of
 from solver_core.solvers.highs import OutOfTime, SolverFault
-from solver_core.solvers.state import ModelInfeasible, SolveState
+from solver_core.solvers.select import search
+from solver_core.solvers.state import NO_BOUND, Gap, ModelInfeasible, OuterBound, SolveState
 
 # Of the gap asked for, what each of the two searches may leave open. Grouping takes the rest.
 SHARE_OF_GAP = 0.15
@@ -46,11 +45,12 @@ def uncounted_objective(grouping: Grouping) -> float:
 
 def bound_of_devices(
     grouping: Grouping, problem: Problem, best: Candidate, deadline: float, pool: Executor
-) -> tuple[float, str]:
-    """No plan of the real devices beats it. Also why it may lie far above `best`."""
+) -> tuple[OuterBound, str]:
+    """A bound on any plan of the real devices, and why it may lie far above `best`."""
     program = program_of(build_model(relaxation_of(grouping, problem)))
-    asked, uncounted = problem.request.solver.gap, uncounted_objective(grouping)
-    enough = best.objective_in_solver + 0.99 * asked * abs(best.plan.summary.objective) - uncounted
+    settings, uncounted = problem.request.solver, uncounted_objective(grouping)
+    asked = Gap(settings.gap, settings.absolute_gap)
+    enough = best.objective_in_solver + 0.99 * asked.money(best.plan.summary.objective) - uncounted
     reason = GROUPS_DIFFER
 
     def on_change() -> None:
@@ -59,16 +59,18 @@ def bound_of_devices(
         if corrected and state.bound <= enough:
             raise _Proven
 
-    state = SolveState(program, SHARE_OF_GAP * asked, deadline, pool, lambda _: True, on_change)
+    state = SolveState(
+        program, asked.scaled(SHARE_OF_GAP), deadline, pool, lambda _: True, on_change
+    )
     state.wanted = "both" if problem.request.portfolio.network else "bound"
     try:
         with suppress(_Proven):
-            search(problem.request, state)
+            search(state, settings.method, has_groups=has_groups(problem.request))
     except (OutOfTime, SolverFault) as stop:
         reason = f"{stop}, and {GROUPS_DIFFER}"
     except ModelInfeasible:
-        return math.inf, "the relaxation of the devices has no solution"
-    return state.bound + uncounted, reason
+        return NO_BOUND, "the relaxation of the devices has no solution"
+    return OuterBound(state.real_bound + uncounted), reason
 
 
 def auditing_s(grouping: Grouping, problem: Problem) -> float:

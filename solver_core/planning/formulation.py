@@ -54,6 +54,9 @@ def formulation_of(model: PlantModel) -> Formulation:
         profit_rows=np.flatnonzero(rows_named([PROFIT])),
         profit_columns=linear.variables[PROFIT].labels.values,
         lazy=rows_named(builder.lazy_rows),
+        across_scenarios=rows_named(
+            name for name, rows in linear.constraints.items() if "scenario" not in rows.labels.dims
+        ),
         yields_down=yields_down,
         yields_up=yields_up,
         is_parameter=is_parameter,

@@ -20,8 +20,8 @@ from solver_core.scenarios import build_scenarios, scenario_warnings
 from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.results import Decisions
 from solver_core.schema.setting import day_timeline
+from solver_core.solvers.decomposition.wait_and_see import wait_and_see_profits
 from solver_core.solvers.highs import OutOfTime
-from solver_core.solvers.wait_and_see import wait_and_see_profits
 
 _CROSSED = (
     "The shortage price is below the surplus price in some steps, where trading on imbalance would "

@@ -4,7 +4,6 @@ import dataclasses
 import math
 import time
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 import xarray as xr
@@ -25,9 +24,7 @@ from solver_core.results.plan import Plan
 from solver_core.results.view import PlanView
 from solver_core.schema.results import ProfitBreakdown, Summary
 from solver_core.solvers.program import Program
-from solver_core.solvers.state import ZERO_GAP
-
-Method = Literal["direct", "decomposed"]
+from solver_core.solvers.state import ZERO_GAP, InnerBound, Method, OuterBound
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,7 +33,7 @@ class Candidate:
 
     plan: Plan
     values: Floats
-    objective_in_solver: float
+    objective_in_solver: InnerBound
     """With the tie-break and relief costs, and so comparable with the solver's bound."""
     network_doubt: float = 0
     """What its departure from the AC power flow may be worth, which widens the gap."""
@@ -129,12 +126,12 @@ class Publisher:
         objective = (
             mean + request.risk.beta * tail - float(readout.read(builder.first_stage_penalty))
         )
-        return Candidate(plan, values, objective, doubt)
+        return Candidate(plan, values, InnerBound(objective), doubt)
 
-    def finish(self, candidate: Candidate, bound_in_solver: float, reason: str) -> Plan:
+    def finish(self, candidate: Candidate, bound_in_solver: OuterBound, reason: str) -> Plan:
         """The plan with its bound. `reason` says why the search ended, should it be unproven."""
         plan, summary = candidate.plan, candidate.plan.summary
-        asked = plan.request.solver.gap
+        asked, asked_money = plan.request.solver.gap, plan.request.solver.absolute_gap
         gap_in_solver = bound_in_solver - candidate.objective_in_solver
         size = max(abs(summary.objective), abs(candidate.objective_in_solver))
         if gap_in_solver < -(0.01 + 1e-5 * size):
@@ -149,6 +146,7 @@ class Publisher:
         elif gap_money is not None and summary.objective != 0:
             gap = gap_money / abs(summary.objective)
         proven = gap is not None and gap <= asked
+        proven |= gap_money is not None and gap_money <= asked_money
         warnings = list(summary.warnings)
         if not proven:
             distance = (
@@ -158,7 +156,10 @@ class Publisher:
                 + ("" if gap is None else f" ({gap:.2%})")
                 + " below the best possible"
             )
-            warnings.insert(0, f"Not proven within the gap of {asked:.2%}: {reason}. {distance}.")
+            within = f"{asked:.2%}" + (
+                f" or {asked_money:,.2f} {summary.currency}" if asked_money else ""
+            )
+            warnings.insert(0, f"Not proven within the gap of {within}: {reason}. {distance}.")
         update = {
             "status": "optimal" if proven else "feasible",
             "bound": None if gap_money is None else summary.objective + gap_money,

@@ -15,13 +15,12 @@ from threadpoolctl import ThreadpoolController
 from solver_core.audit.deliverability import with_deliverability
 from solver_core.base.errors import AuditFailed, Infeasible, NoPlan, PlanningError
 from solver_core.base.series import Floats
-from solver_core.grouping.requests import Grouping
+from solver_core.grouping.requests import Grouping, has_groups
 from solver_core.model.build import PlantModel, build_model
 from solver_core.model.problem import Problem, Purpose
 from solver_core.planning import fleets
 from solver_core.planning.break_even import with_break_even_prices
 from solver_core.planning.formulation import program_of
-from solver_core.planning.methods import has_groups, method_for, search
 from solver_core.planning.price_guards.guards import PriceGuards, guarding_s
 from solver_core.planning.price_guards.stored_trades import StoredTrades
 from solver_core.planning.publish import Candidate, Publisher
@@ -29,10 +28,11 @@ from solver_core.planning.shortfalls import breaches
 from solver_core.results.plan import Plan
 from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.results import Progress
+from solver_core.solvers.decomposition.wait_and_see import marginal_profits
 from solver_core.solvers.highs import OutOfTime, SolverFault
 from solver_core.solvers.program import Program
-from solver_core.solvers.state import ModelInfeasible, SolveState
-from solver_core.solvers.wait_and_see import marginal_profits
+from solver_core.solvers.select import search
+from solver_core.solvers.state import NO_BOUND, Gap, ModelInfeasible, OuterBound, SolveState
 
 OnProgress = Callable[[Progress], None]
 OnPlan = Callable[[Plan], None]
@@ -96,8 +96,7 @@ class Run:
         self.report("building")
         model = build_model(problem)
         program = program_of(model)
-        method = method_for(problem.request, program)
-        publisher = Publisher(model, program, method, warnings, self._started, true_prices)
+        publisher = Publisher(model, program, "direct", warnings, self._started, true_prices)
         publisher.setpoints_mw = self.setpoints_mw
 
         def published(plan: Plan) -> Plan:
@@ -130,7 +129,7 @@ class Run:
 
     def _search(
         self, publisher: Publisher, guards: PriceGuards, is_restricted: bool
-    ) -> tuple[Candidate, float, str]:
+    ) -> tuple[Candidate, OuterBound, str]:
         """The best plan, the solver's bound on the model that it was made for, and why we stop.
 
         The bound of a model that restricts its devices says nothing of them, and is not given.
@@ -138,15 +137,13 @@ class Run:
         program, problem = publisher.program, publisher.model.builder.problem
         best: Candidate | None = None
         rejection: AuditFailed | None = None
-        bound = np.inf
-
-        def proven() -> float:
-            return np.inf if is_restricted else state.bound
+        bound = NO_BOUND
 
         def on_solution(values: Floats) -> bool:
             nonlocal best, bound, rejection
+            publisher.method = state.method
             try:
-                best, bound, rejection = publisher.candidate(values), proven(), None
+                best, bound, rejection = publisher.candidate(values), state.real_bound, None
             except AuditFailed as failure:
                 # Routine for `direct`, whose early solutions may pay costs that they could avoid.
                 _log.info("a plan failed its audit and was rejected")
@@ -161,7 +158,7 @@ class Run:
         def on_change() -> None:
             nonlocal bound
             if best is not None and state.values is not None:
-                bound = proven()
+                bound = state.real_bound
                 self.report("solving", publisher.finish(best, bound, ""))
                 guards.hand_over()
                 spent_s = time.monotonic() - self._started
@@ -171,14 +168,15 @@ class Run:
         deadline = self._search_deadline(program, problem)
         settled = problem.purpose is Purpose.REPLAY and len(program.probability) == 1
         exact = fleets.SETTLED_GAP if has_groups(problem.request) else 1e-5
-        gap = min(problem.request.solver.gap, exact if settled else 1)
-        gap *= fleets.SHARE_OF_GAP if is_restricted else 1
+        asked = problem.request.solver
+        gap = Gap(min(asked.gap, exact)) if settled else Gap(asked.gap, asked.absolute_gap)
+        gap = gap.scaled(fleets.SHARE_OF_GAP if is_restricted else 1)
         state = SolveState(program, gap, deadline, self.pool, on_solution, on_change)
         state.wanted = "plan" if is_restricted else "both"
         self.report("solving")
         reason = "the search could not close the gap"
         try:
-            search(problem.request, state)
+            search(state, asked.method, has_groups=has_groups(problem.request))
         except (OutOfTime, SolverFault) as stop:
             if best is None:
                 raise rejection or stop from None
@@ -215,13 +213,13 @@ class Run:
             scenarios = scenarios.isel(scenario=[scenario]).assign(probability=("scenario", [1.0]))
         model = build_model(replace(problem, scenarios=scenarios, purpose=Purpose.DIAGNOSE))
         program = program_of(model)
-        state = SolveState(program, 0.01, self.deadline, self.pool, lambda values: True)
+        state = SolveState(program, Gap(0.01), self.deadline, self.pool, lambda values: True)
         with suppress(OutOfTime, ModelInfeasible):
-            search(problem.request, state)
+            search(state, problem.request.solver.method, has_groups=has_groups(problem.request))
         found = [] if state.values is None else breaches(model, program.by_label(state.values))
         if found:
             return Infeasible(found)
-        return NoPlan("The request is infeasible, but the limit at fault could not be found.")
+        return NoPlan("The search found no plan, and could name no limit that rules one out.")
 
     def _with_break_even_prices(
         self, model: PlantModel, program: Program, best: Candidate

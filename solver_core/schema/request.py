@@ -209,6 +209,11 @@ class SolverSettings(Schema):
         description="The search stops once (bound − objective) / abs(objective) is proven to be "
         "no more than this.",
     )
+    absolute_gap: Annotated[float, Field(strict=True, ge=0, le=1e12)] = Field(
+        0,
+        description="The search also stops once bound − objective is proven to be no more than "
+        "this, in money. A plan that meets either gap is `optimal`.",
+    )
     method: Literal["auto", "direct", "decomposed"] = Field(
         "auto",
         description="`direct` solves the model as a whole, `decomposed` splits it by scenario, "

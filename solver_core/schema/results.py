@@ -221,7 +221,10 @@ class Summary(Result):
     price_exposure: PriceExposure | None = Field(
         None, description="Null without price limits or an open auction."
     )
-    method: Literal["direct", "decomposed"]
+    method: Literal["direct", "decomposed"] = Field(
+        description="The method that found this plan. `decomposed` hands a small model on to "
+        "`direct` to finish."
+    )
     scenario_count: int
     solve_time_s: float
     first_plan_s: float = Field(description="Seconds until the first audited plan.")

@@ -1,1 +1,1 @@
-"""Ways to solve the model's matrix with HiGHS. Nothing here knows an equation."""
+"""Solvers for a two-stage stochastic programme. They see its matrix and nothing of the plant."""

@@ -64,7 +64,7 @@ class RowSet:
         return RowSet(self.matrix[:, columns], self.lower, self.upper)
 
     def widened(self, columns: int) -> "RowSet":
-        """With empty columns added, up to that many."""
+        """The same rows with empty columns appended, so that there are `columns` in all."""
         entries = (self.matrix.data, self.matrix.indices, self.matrix.indptr)
         return RowSet(sparse.csr_array(entries, (len(self), columns)), self.lower, self.upper)
 
@@ -75,6 +75,8 @@ class RowSet:
 
 @dataclass(frozen=True)
 class MipResult:
+    """How branch and bound ended. `bound` holds for the problem as the solver had it."""
+
     values: Floats | None
     objective: float
     bound: float
@@ -179,6 +181,9 @@ class Solver:
                 return MipResult(self.values(), self.objective, self.objective, True)
             return MipResult(None, -np.inf, -np.inf, True)
         self._set(mip_rel_gap=relative_gap, mip_abs_gap=absolute_gap, **options)
+        # HiGHS would take an earlier fractional solution as a start, and first spend up to a whole
+        # time limit on completing it.
+        self._highs.clearSolver()
         self._mark(integer, highspy.HighsVarType.kInteger)
         if start is not None:
             self._highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
@@ -209,7 +214,7 @@ class Solver:
     def solve_and_polish(
         self, integer: Indices, deadline: float, *, relative_gap: float, max_nodes: int
     ) -> Floats | None:
-        """A short search for `integer` values, and the other columns exactly at their best."""
+        """Search briefly for the `integer` columns, then fix them and optimise the others."""
         found = self.solve_mip(
             integer, deadline, relative_gap=relative_gap, mip_max_nodes=max_nodes, **SMALL_MIP
         ).values

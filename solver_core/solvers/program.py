@@ -16,13 +16,13 @@ _TOLERANCE = 1e-9
 
 
 class LazyConstraints(Protocol):
-    """Rows too many to list, each within one scenario. A row stays once it has been given."""
+    """Rows that are too many to list, and are made when violated. Each is within one scenario."""
 
     def violated(self, values: Floats) -> RowSet | None:
         """Rows that `values` violate, over the same columns."""
 
     def of_scenario(self, scenario: int, columns: Indices) -> "LazyConstraints":
-        """One scenario's rows, over those rising columns alone."""
+        """One scenario's rows, renumbered to `columns`, which are sorted."""
 
 
 @dataclass(frozen=True)
@@ -42,11 +42,14 @@ class Formulation:
     profit_columns: Indices
     lazy: Flags
     """Rows that seldom bind, and may be left out until they are violated."""
+    across_scenarios: Flags
+    """Rows that are not written for each scenario: first-stage rules, and sums over scenarios."""
     yields_down: Flags
     """First-stage columns that a scenario may need lower to be feasible."""
     yields_up: Flags
+    """First-stage columns that a scenario may need higher."""
     is_parameter: Flags
-    """Fixed columns whose value may be set anew. Benders cuts follow them exactly."""
+    """Fixed columns whose value may be set anew. Cuts follow them exactly."""
 
 
 class Program:
@@ -75,6 +78,10 @@ class Program:
         self.integer, self.scenario = given.integer[free], given.scenario[free]
         self.yields_down, self.yields_up = given.yields_down[free], given.yields_up[free]
         self.lazy = given.lazy[row_kept]
+        self.row_scenario = self.scenario_of(self.rows)
+        # A sum over scenarios links them even if there is only one. Within that scenario it would
+        # make some bids infeasible, and the decomposition relies on any bid being met.
+        self.row_scenario[given.across_scenarios[row_kept] & (self.row_scenario >= 0)] = LINKING
         self.profit_rows = np.flatnonzero(is_profit[row_kept])
         self.profit_columns = self.columns_of(given.profit_columns)
         self.is_parameter = parameter[free]
@@ -98,8 +105,22 @@ class Program:
     def objective(self, values: Floats) -> float:
         return float(self.cost @ values) + self.offset
 
+    def scenario_of(self, rows: RowSet) -> Indices:
+        """Each row's scenario: `SHARED` if it has none, and `LINKING` if it has several."""
+        owner, matrix = np.full(len(rows), SHARED), rows.matrix
+        filled = np.diff(matrix.indptr) > 0
+        starts, scenarios = matrix.indptr[:-1][filled], self.scenario[matrix.indices]
+        last = np.maximum.reduceat(scenarios, starts)
+        first = np.minimum.reduceat(np.where(scenarios == SHARED, 2**31, scenarios), starts)
+        owner[filled] = np.where(first < last, LINKING, last)
+        return owner
+
+    @property
+    def parameters(self) -> Floats:
+        """The values of the parameter columns, in the order of those columns."""
+        return self.lower[self.is_parameter]
+
     def set_parameters(self, values: Floats) -> None:
-        """In the order of their columns."""
         self.lower[self.is_parameter] = self.upper[self.is_parameter] = values
 
     def violated(self, values: Floats) -> RowSet | None:
@@ -108,7 +129,7 @@ class Program:
 
 
 def narrowed(matrix: sparse.csr_array, columns: Indices) -> sparse.csr_array:
-    """`matrix` over the rising `columns`, which hold all its entries. Quick for a wide matrix."""
+    """`matrix[:, columns]`, quickly, where `columns` are sorted and hold all its entries."""
     indices = np.searchsorted(columns, matrix.indices).astype(np.int32)
     entries = (matrix.data, indices, matrix.indptr.astype(np.int32))
     return sparse.csr_array(entries, shape=(matrix.shape[0], len(columns)))

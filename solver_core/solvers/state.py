@@ -1,11 +1,11 @@
-"""The incumbent, the dual bound and the stopping rule of one solve."""
+"""What one solve knows so far: its best plan, its bound, and when it may stop."""
 
 import math
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NewType
 
 from solver_core.base.series import Floats
 from solver_core.solvers.program import Program
@@ -14,13 +14,38 @@ from solver_core.solvers.program import Program
 ZERO_GAP = 1e-6
 MAX_RELINEARISATIONS = 25
 
+Method = Literal["direct", "decomposed"]
+InnerBound = NewType("InnerBound", float)
+"""The objective of a feasible solution. The optimum is at least this."""
+OuterBound = NewType("OuterBound", float)
+"""A value that the optimum is proven not to exceed.
+
+Only code that has solved a relaxation makes one. An estimate, or the optimum of a problem with
+something fixed or rounded, stays a plain float, which the type checker refuses as a bound.
+"""
+NO_PLAN, NO_BOUND = InnerBound(-math.inf), OuterBound(math.inf)
+
 
 class ModelInfeasible(Exception):
-    """The model has no solution; `scenario` has none even alone, if that is known."""
+    """The model is proven to have no solution. `scenario` has none even alone, if one is known."""
 
     def __init__(self, scenario: int | None = None) -> None:
         super().__init__(scenario)
         self.scenario = scenario
+
+
+@dataclass(frozen=True)
+class Gap:
+    """How far apart two objectives may be: a share of their size or a sum, whichever is more."""
+
+    relative: float
+    absolute: float = 0
+
+    def money(self, objective: float) -> float:
+        return max(self.relative * abs(objective), self.absolute, ZERO_GAP)
+
+    def scaled(self, share: float) -> "Gap":
+        return Gap(share * self.relative, share * self.absolute)
 
 
 @dataclass
@@ -31,29 +56,37 @@ class SolveState:
     """
 
     program: Program
-    gap: float
+    gap: Gap
     deadline: float
     pool: Executor
     on_solution: Callable[[Floats], bool]
     on_change: Callable[[], None] = lambda: None
     values: Floats | None = None
-    objective: float = -math.inf
-    bound: float = math.inf
+    objective: InnerBound = NO_PLAN
+    bound: OuterBound = NO_BOUND
     penalties: float = 0
-    """What the incumbent's objective lacks of the published one, against which gaps are taken."""
+    """The published objective less the solver's, which also counts tie-breaks and penalties."""
     wanted: Literal["both", "plan", "bound"] = "both"
-    """A search may leave out the half that is of no use to its caller."""
+    """A caller that restricts the real problem wants a plan, and one that relaxes it a bound."""
+    method: Method = "direct"
+
+    @property
+    def real_bound(self) -> OuterBound:
+        """The bound on the caller's real problem, of which a restricted programme proves none."""
+        return NO_BOUND if self.wanted == "plan" else self.bound
 
     def update_incumbent(self, values: Floats) -> bool:
-        """Returns whether it is now the best."""
-        objective = self.program.objective(values)
-        if objective <= self.objective + ZERO_GAP / 10 or not self.on_solution(values):
+        """Offer a feasible solution. Returns whether it is now the best."""
+        if not self.is_improved_by(values) or not self.on_solution(values):
             return False
-        self.values, self.objective = values, objective
+        self.values, self.objective = values, InnerBound(self.program.objective(values))
         self.on_change()
         return True
 
-    def update_bound(self, bound: float) -> None:
+    def is_improved_by(self, values: Floats) -> bool:
+        return self.program.objective(values) > self.objective + ZERO_GAP / 10
+
+    def update_bound(self, bound: OuterBound) -> None:
         if bound < self.bound:
             self.bound = bound
             self.on_change()
@@ -61,16 +94,16 @@ class SolveState:
     def relinearise(self, values: Floats) -> list[int]:
         """Relinearise the model at `values`, and return the scenarios that it changed in.
 
-        If there are any, what was found before no longer counts.
+        If there are any, the plan and the bound belong to the old model and are dropped.
         """
         changed: list[int] = self.program.relinearise(values).tolist()
         if changed:
-            self.values, self.objective, self.bound = None, -math.inf, math.inf
+            self.values, self.objective, self.bound = None, NO_PLAN, NO_BOUND
         return changed
 
     def allowance(self, objective: float) -> float:
-        """The gap in money that the request allows at `objective`."""
-        return max(self.gap * abs(objective + self.penalties), ZERO_GAP)
+        """The gap in money that the request allows at the solver's `objective`."""
+        return self.gap.money(objective + self.penalties)
 
     @property
     def gap_reached(self) -> bool:
@@ -83,7 +116,7 @@ class SolveState:
         return self.deadline - time.monotonic()
 
     def after(self, share: float) -> float:
-        """When that share of the time left will have passed."""
+        """The moment at which that share of the time left will have passed."""
         return time.monotonic() + share * self.time_left_s
 
     @staticmethod

@@ -1,15 +1,16 @@
 import pytest
 
-from solver_core.solvers import decomposed
+from solver_core.solvers import select
 
 
 @pytest.fixture
 def as_if_large(monkeypatch):
     """Small cases are normally finished on the whole matrix, which would hide a fault."""
-    monkeypatch.setattr(decomposed, "_EXTENSIVE_FORM_UP_TO_COLUMNS", 0)
-    monkeypatch.setattr(decomposed, "_BENDERS_UP_TO_DECISIONS", 0)
+    monkeypatch.setattr(select, "_SMALL_COLUMNS", 0)
+    decomposed = select.solve_decomposed
 
-    def refuse(state):
+    def unaided(state, **options):
+        decomposed(state, **options)
         assert state.values is not None, "the decomposition found no plan"
 
-    monkeypatch.setattr(decomposed, "solve_extensive_form", refuse)
+    monkeypatch.setattr(select, "solve_decomposed", unaided)

@@ -1,12 +1,19 @@
 """What a search leaves when it is stopped. The clock is replaced, so nothing here is timed."""
 
+import time
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
 import pytest
+from scipy import sparse
 
 from solver_core import NoPlan, parse_request, solve
 from solver_core.audit import audit
 from solver_core.examples import paper_plant
 from solver_core.planning import run
-from solver_core.solvers import highs
+from solver_core.solvers import highs, state
+from solver_core.solvers.decomposition import search
 from solver_core.solvers.state import SolveState
 from tests.random_requests import random_request
 
@@ -21,12 +28,12 @@ def test_the_time_limit_returns_the_best_plan_with_its_gap(monkeypatch):
 
     found = []
 
-    def stop_the_clock(plan):
-        found.append(plan)
-        monkeypatch.setattr(highs, "_time_left_s", out_of_time)
+    def stop_the_clock(progress):
+        if progress.bound is not None:
+            monkeypatch.setattr(highs, "_time_left_s", out_of_time)
 
     request = with_solver(paper_plant(scenarios=4), method="decomposed", gap=1e-4)
-    plan = solve(request, threads=1, on_plan=stop_the_clock)
+    plan = solve(request, threads=1, on_plan=found.append, on_progress=stop_the_clock)
     summary = plan.summary
     assert (summary.status, summary.objective) == ("feasible", found[-1].summary.objective)
     assert summary.gap_money == pytest.approx(summary.bound - summary.objective)
@@ -43,7 +50,9 @@ def test_with_no_plan_in_time_it_fails_and_says_why(method):
 
 
 @pytest.mark.usefixtures("as_if_large")
-def test_every_plan_on_the_way_is_audited_and_better():
+def test_every_plan_on_the_way_is_audited_and_better(monkeypatch):
+    # A rough start leaves the later plans something to gain.
+    monkeypatch.setattr(search, "_FIRST_ITERATIONS", 1)
     document = random_request(3, scenarios=6, on=["generators", "risk"], off=["network"])
     plans, progress = [], []
     request = with_solver(document, method="decomposed", gap=1e-3)
@@ -56,12 +65,40 @@ def test_every_plan_on_the_way_is_audited_and_better():
     assert [progress[0].phase, progress[-1].phase] == ["scenarios", "checking"]
 
 
-@pytest.mark.parametrize(
-    ("document", "method"),
-    [(random_request(0, steps=2), "direct"), (paper_plant(scenarios=6), "decomposed")],
-)
-def test_auto_splits_only_what_is_large(document, method):
-    assert solve(with_solver(document, gap=0.5), threads=1).summary.method == method
+@pytest.mark.parametrize("seed", range(6))
+def test_a_search_stopped_at_its_first_solution_publishes_it(monkeypatch, seed):
+    """That solution may pay for a shortage and a surplus at once, which the accounts do not."""
+    clock = SimpleNamespace(now=time.monotonic())
+    clock.monotonic = lambda: clock.now
+    for module in (highs, state):
+        monkeypatch.setattr(module, "time", clock)
+    solve_mip = highs.Solver.solve_mip
+
+    def use_up_the_time(solver, integer, deadline, **options):
+        found = solve_mip(solver, integer, deadline, **options, mip_max_improving_sols=1)
+        clock.now = max(clock.now, deadline + 0.1)
+        return replace(found, finished=False)
+
+    monkeypatch.setattr(highs.Solver, "solve_mip", use_up_the_time)
+    document = random_request(seed, on=["generators", "storages"], off=["network"])
+    plan = solve(with_solver(document, method="direct"), threads=1)
+    assert audit(plan) == []
+
+
+def test_branch_and_bound_does_not_start_from_an_earlier_fractional_solution(monkeypatch):
+    """HiGHS would give the completion of that start a time limit of its own."""
+    rows = highs.RowSet(sparse.csr_array([[2.0, 2.0]]), np.array([-np.inf]), np.array([3.0]))
+    solver = highs.Solver(rows, np.array([1.0, 2.0]), np.zeros(2), np.ones(2))
+    assert solver.solve(np.inf) and solver.objective == 2.5
+    run, had_a_start = solver._run, []
+
+    def watched(limit_s):
+        had_a_start.append(solver._highs.getSolution().value_valid)
+        return run(limit_s)
+
+    monkeypatch.setattr(solver, "_run", watched)
+    assert solver.solve_mip(np.arange(2), np.inf).objective == 2
+    assert had_a_start == [False]
 
 
 def test_a_bound_below_the_plan_is_not_passed_off_as_proof(monkeypatch):

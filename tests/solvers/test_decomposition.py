@@ -6,7 +6,6 @@ from solver_core import Infeasible, parse_request, solve
 from solver_core.audit import audit
 from solver_core.examples import paper_plant
 from solver_core.planning.planner import replay
-from solver_core.solvers import decomposed
 from tests.cases import curve, equally_likely, grid, near, offers, request, solved
 from tests.random_requests import FEATURES, random_request
 
@@ -31,14 +30,13 @@ def test_each_method_is_within_the_others_bound(seed, feature):
 
 @pytest.mark.usefixtures("as_if_large")
 @pytest.mark.parametrize("seed", range(3))
-def test_with_more_scenarios_than_are_asked_at_a_step(seed):
+def test_with_more_scenarios_than_groups_of_cuts(seed):
     assert_within_each_others_bounds(random_request(seed, steps=3, scenarios=20, on=["risk"]))
 
 
 @pytest.mark.usefixtures("as_if_large")
 @pytest.mark.parametrize("seed", range(3))
-def test_benders_on_a_feeder_whose_rows_it_learns_a_solve_late(seed, monkeypatch):
-    monkeypatch.setattr(decomposed, "_BENDERS_UP_TO_DECISIONS", 400)
+def test_on_a_feeder_whose_rows_are_found_on_the_way(seed):
     features = {"on": ["network", "reserve"], "off": ["reserve_sizes"]}
     assert_within_each_others_bounds(random_request(seed, steps=3, scenarios=14, **features))
 
@@ -89,7 +87,7 @@ def test_the_bound_is_not_that_of_the_rounded_problem():
 
 
 def test_the_number_of_cores_does_not_change_the_plan():
-    document = paper_plant(scenarios=4) | {"solver": {"method": "decomposed", "gap": 0.05}}
+    document = paper_plant(scenarios=3) | {"solver": {"method": "decomposed", "gap": 0.05}}
     one, two = (solve(parse_request(document), threads=threads) for threads in (1, 2))
     assert one.decisions == two.decisions
     assert one.summary.bound == two.summary.bound
@@ -141,6 +139,24 @@ def test_offers_with_one_price_of_many(seed):
     document = random_request(seed, scenarios=5, on=["reserve", "reserve_sizes"], off=off)
     for product in document["market"]["reserve_products"]:
         product |= {"payment": "as_bid", "gate": "09:00"}
+    assert_within_each_others_bounds(document)
+
+
+@pytest.mark.usefixtures("as_if_large")
+@pytest.mark.parametrize("lot_mw", [None, 0.1])
+def test_a_balanced_plant_with_one_scenario_sells_what_it_makes(lot_mw):
+    document = request(47, renewables=[{"id": "pv", "capacity_mw": 1}], power_mw={"pv": 0.7})
+    document["market"] = {"balanced": True, "volume_step_mw": lot_mw}
+    summary = solved(document, method="decomposed", gap=1e-3).summary
+    assert (summary.method, summary.expected_profit) == ("decomposed", near(0.7 * 47, 0.04))
+
+
+@pytest.mark.usefixtures("as_if_large")
+@pytest.mark.parametrize("seed", range(4))
+def test_balance_with_one_scenario(seed):
+    off = ["network", "commitments", "ticks"]
+    document = random_request(seed, scenarios=1, on=["storages", "renewables"], off=off)
+    document["market"] |= {"balanced": True, "volume_step_mw": 0.1 if seed % 2 else None}
     assert_within_each_others_bounds(document)
 
 

@@ -10,14 +10,15 @@ from solver_core.model.build import build_model
 from solver_core.model.problem import Fixed, Problem
 from solver_core.planning.formulation import program_of
 from solver_core.scenarios import build_scenarios
-from solver_core.solvers import halpern
-from solver_core.solvers.block import Decomposition
-from solver_core.solvers.first_stage import FirstStage
+from solver_core.solvers.decomposition import halpern
+from solver_core.solvers.decomposition.block import Decomposition
+from solver_core.solvers.decomposition.bound import Lagrangian, Prices
+from solver_core.solvers.decomposition.first_stage import FirstStage
+from solver_core.solvers.decomposition.master import Master
+from solver_core.solvers.decomposition.relaxation import Pdhg
+from solver_core.solvers.decomposition.subproblems import Subproblems
 from solver_core.solvers.highs import Solver
-from solver_core.solvers.lagrangian import Lagrangian, Prices
-from solver_core.solvers.lagrangian_master import LagrangianMaster
-from solver_core.solvers.pdhg import Pdhg
-from solver_core.solvers.subproblems import Subproblems
+from solver_core.solvers.state import Gap
 from tests.random_requests import random_request
 
 
@@ -50,21 +51,21 @@ def bound_at(program, duals, pool):
     prices = Prices.of(stage, program.rows, duals)
     lagrangian = Lagrangian(stage, subproblems, prices, subproblems.blocks)
     lagrangian.add_flat_cuts()
-    return LagrangianMaster(stage).relaxed_bound([lagrangian], np.inf)
+    return Master(stage).relaxed_bound([lagrangian], np.inf)
 
 
 def test_pdhg_finds_the_optimum(relaxation, pool):
     program, optimum, _ = relaxation
     pdhg = Pdhg(program, pool)
-    pdhg.solve(1e-4, 5000, np.inf)
+    pdhg.solve(Gap(1e-4), 5000, np.inf)
     assert program.objective(pdhg.values) == pytest.approx(optimum, rel=2e-3)
 
 
 def test_sharing_the_products_among_threads_changes_nothing(monkeypatch, relaxation, pool):
     whole, shared = Pdhg(relaxation[0], pool), Pdhg(relaxation[0], pool)
-    whole.solve(0, 50, np.inf)
+    whole.solve(Gap(0), 50, np.inf)
     monkeypatch.setattr(halpern, "_ENTRIES_TO_SHARE", 0)
-    shared.solve(0, 50, np.inf)
+    shared.solve(Gap(0), 50, np.inf)
     assert np.array_equal(whole.values, shared.values)
 
 

@@ -1,34 +1,39 @@
-"""The decomposition guided by the whole relaxation.
+"""The order of the decomposition's steps: relax, round and improve until the gap is proven.
 
 PDHG finds the relaxation's first stage and duals. The duals price the scenarios apart, which gives
-the bound and picks the decisive integers. With those fixed PDHG fits the volumes again, and each
+the bound and picks the integer capacities. With those fixed PDHG fits the volumes again, and each
 scenario is then solved by HiGHS.
 """
 
 import logging
 from collections.abc import Iterator
-from itertools import cycle
+from contextlib import suppress
+from itertools import cycle, repeat
 
 import numpy as np
 
 from solver_core.base.series import Floats
-from solver_core.solvers.first_stage import FirstStage, Incumbent
+from solver_core.solvers.decomposition.block import Decomposition
+from solver_core.solvers.decomposition.bound import Lagrangian, Prices
+from solver_core.solvers.decomposition.cuts import Cuts
+from solver_core.solvers.decomposition.first_stage import FirstStage, Incumbent
+from solver_core.solvers.decomposition.fixed_first_stage import FixedFirstStageSearch
+from solver_core.solvers.decomposition.heuristics import Move, PrimalHeuristics
+from solver_core.solvers.decomposition.master import Master
+from solver_core.solvers.decomposition.proximity import Proximity
+from solver_core.solvers.decomposition.relaxation import Pdhg
+from solver_core.solvers.decomposition.sampling import systematic_sample
+from solver_core.solvers.decomposition.subproblems import RoundingFailed, Subproblems
+from solver_core.solvers.decomposition.trimming import PENALTY_FACTORS, trimmed
 from solver_core.solvers.highs import Indices
-from solver_core.solvers.lagrangian import Lagrangian, Prices
-from solver_core.solvers.lagrangian_master import LagrangianMaster
-from solver_core.solvers.pdhg import Pdhg
-from solver_core.solvers.primal import Move, PrimalHeuristics
-from solver_core.solvers.proximity import Proximity
-from solver_core.solvers.state import ModelInfeasible, SolveState
-from solver_core.solvers.subproblems import RoundingFailed, Subproblems
-from solver_core.solvers.trimming import PENALTY_FACTORS, trimmed
+from solver_core.solvers.state import NO_BOUND, Gap, OuterBound, SolveState
 
 _log = logging.getLogger(__name__)
 
 # Of PDHG: for the first plan, for the bound, and after integers are fixed.
 _FIRST_ITERATIONS, _FIRST_FIT_ITERATIONS, _ROOT_ITERATIONS, _FIT_ITERATIONS = 450, 150, 3500, 1400
 # Shares of the gap allowed.
-_ROOT_ERROR, _FIT_ERROR, _NEGLIGIBLE, _GOOD_ENOUGH = 0.1, 0.25, 0.05, 0.6
+_ROOT_ERROR, _FIT_ERROR, _NEGLIGIBLE, _GOOD_ENOUGH = 0.2, 0.25, 0.05, 0.6
 # A share of the gap that is left.
 _WORTH_REFINING = 0.15
 # Where no bound is wanted: PDHG's iterations, and the gaps allowed to its estimate.
@@ -41,32 +46,49 @@ _FIRST_CAUTION = 5
 # The cost of leaving the relaxation's solution, as a share of its duals.
 _FIRST_PULL, _LAST_PULL = 0.3, 0.02
 _NEIGHBOURHOODS, _RELAXED_SHARE = 3, 0.3
-_MAX_ROUNDS, _ROUNDS_TO_JUDGE, _NODES_FOR_BOUND = 14, 5, 1000
+_MAX_ROUNDS, _ROUNDS_TO_JUDGE = 14, 5
+# How many scenarios test a rounded first stage, and how often it is rounded again if they refuse.
+_TESTERS, _MAX_ROUNDINGS = 2, 6
 # The search ends when so many passes together leave more than this share of the gap.
 _PASSES_TO_JUDGE, _STALLED = 3, 0.98
 
 
+def solve_decomposed(state: SolveState, *, persist: bool) -> None:
+    """Search until the gap is proven or nothing helps; without `persist`, for one pass only."""
+    decomposition = Decomposition(state.program)
+    subproblems = Subproblems(decomposition, state.pool, state.deadline)
+    stage = FirstStage(decomposition, subproblems.blocks)
+    search = PrimalDualSearch if len(stage.decisions) else FixedFirstStageSearch
+    for move in search(state, stage, subproblems).moves(persist=persist):
+        with suppress(RoundingFailed):
+            move()
+        _log.debug("%s: objective %.2f, bound %.2f", move.__name__, state.objective, state.bound)
+        if state.gap_reached:
+            return
+
+
 class PrimalDualSearch:
+    """`_root` is the relaxation with nothing fixed, and `_latest` the last one that was solved."""
+
     def __init__(self, state: SolveState, stage: FirstStage, subproblems: Subproblems) -> None:
         self._state, self._stage, self._subproblems = state, stage, subproblems
         self._shared = stage.decomposition.shared
         self._root = self._latest = Pdhg(state.program, state.pool)
-        self._master = LagrangianMaster(stage)
-        self._primal = PrimalHeuristics(state, stage, subproblems, self, self._update_bound)
-        self._gap = self._root_gap = max(state.gap, _SMALLEST_GAP)
+        self._master = Master(stage)
+        self._primal = PrimalHeuristics(state, stage, subproblems, lambda _: self._update_bound())
+        self._gap = self._root_gap = Gap(max(state.gap.relative, _SMALLEST_GAP), state.gap.absolute)
         self._chosen, self._penalty_factor = stage.lower, PENALTY_FACTORS[0]
-        self._commitment = np.concatenate([b.columns[b.decisive] for b in subproblems.blocks])
-        self._switches = stage.decisive[stage.upper[stage.decisive] == 1]
+        self._commitment = np.concatenate([b.columns[b.commitment] for b in subproblems.blocks])
+        self._binaries = stage.decisive[stage.upper[stage.decisive] == 1]
         # The Lagrangians at the root's duals, and the one at the latest duals.
         self._bounding: list[Lagrangian] = []
         self._local: list[Lagrangian] = []
-        self._has_ladders = len(set(stage.groups(self._switches))) < len(self._switches)
-        self._best_switches: Pdhg | None = None
+        self._has_ladders = len(set(stage.groups(self._binaries))) < len(self._binaries)
+        self._best_binaries: Pdhg | None = None
         self._random = np.random.default_rng(0)
         self._polished: Incumbent | None = None
         self._best_fit: Pdhg | None = None
         self._root_excess = np.inf
-        self.weights = state.program.probability
 
     def moves(self, *, persist: bool) -> Iterator[Move]:
         """What to try next, the cheapest and likeliest first."""
@@ -75,7 +97,7 @@ class PrimalDualSearch:
             yield from (self._solve_root, self._bound_with_integers)
             return
         if state.wanted == "plan":
-            self._root.solve(_FIT_ERROR * self._gap, _PLAN_ITERATIONS, state.after(0.15))
+            self._root.solve(self._gap.scaled(_FIT_ERROR), _PLAN_ITERATIONS, state.after(0.15))
         yield self._first_plan
         if state.wanted == "plan" and self._is_near_the_estimate:
             return
@@ -86,7 +108,7 @@ class PrimalDualSearch:
                 return
             if self._root_is_rough:
                 yield self._solve_root
-            yield self._choose_switches if self._has_ladders else self._price_best
+            yield self._choose_binaries if self._has_ladders else self._price_best
             # Trimming will cut back whatever the relaxed scenarios choose, so start roughly.
             roughly = len(self._commitment) and len(self._stage.decisive) and not passes
             yield self._round_integers if roughly else self._choose_integers
@@ -101,18 +123,9 @@ class PrimalDualSearch:
         state, estimate = self._state, self._root.objective
         return estimate - state.objective <= _NEAR_THE_ESTIMATE * state.allowance(estimate)
 
-    def project(self, target: Floats, lower: Floats, upper: Floats) -> Floats | None:
-        costs, target = np.ones(len(target)), target.copy()
-        costs[self._stage.volumes] = 0.01
-        # Rounded beforehand, the volumes leave branch and bound next to nothing to do.
-        lots = np.intersect1d(self._stage.volumes, self._stage.integer)
-        target[lots] = np.round(target[lots])
-        known, deadline = self._master.feasibility_cuts(), self._state.deadline
-        return self._stage.project(target, costs, (lower, upper), known, deadline, integral=True)
-
     def _first_plan(self) -> None:
         state, stage, root = self._state, self._stage, self._root
-        root.solve(_FIT_ERROR * self._gap, _FIRST_ITERATIONS, state.after(0.2))
+        root.solve(self._gap.scaled(_FIT_ERROR), _FIRST_ITERATIONS, state.after(0.2))
         if len(stage.decisive):
             self._round_integers(_FIRST_CAUTION)
             columns = self._shared[stage.decisive]
@@ -121,15 +134,17 @@ class PrimalDualSearch:
         self._primal.by_rounding(self._target())
 
     def _solve_root(self) -> None:
-        self._root.solve(_ROOT_ERROR * self._root_gap, _ROOT_ITERATIONS, self._state.after(0.3))
-        self._root_gap /= 3
+        self._root.solve(
+            self._root_gap.scaled(_ROOT_ERROR), _ROOT_ITERATIONS, self._state.after(0.3)
+        )
+        self._root_gap = self._root_gap.scaled(1 / 3)
         self._latest = self._root
         self._price_latest()
         if self._bounding:
             self._bounding[-1].blocks = []
         self._bounding.append(self._local[0])
         self._bounding[-1].add_flat_cuts()
-        self._root_excess = self._update_bound([]) - self._root.objective
+        self._root_excess = self._update_bound() - self._root.objective
 
     @property
     def _root_is_rough(self) -> bool:
@@ -143,66 +158,78 @@ class PrimalDualSearch:
             self._price_latest()
 
     def _price_latest(self) -> None:
-        """A new Lagrangian relaxation, which is tight at the latest solution."""
+        """Set up a Lagrangian relaxation at the latest duals, which is tight at that solution."""
         start = (self._local[0] if self._local else self._subproblems).blocks
         self._local = [Lagrangian(self._stage, self._subproblems, self._charge(), start)]
 
     def _round_integers(self, caution: float = 1) -> None:
-        """The integers nearest to the latest solution, with `caution` against offering more."""
-        near = Proximity.of(self._stage, self._latest.values, self._latest.duals).scaled(caution, 1)
-        found = self._master.maximise([], near, self._negligible, self._state.deadline)
-        if found.values is None:
-            raise RoundingFailed
-        self._chosen = found.values
+        """Choose the integers nearest to the latest solution; `caution` leans toward less.
 
-    def _choose_switches(self) -> None:
+        Rounding can join decisions that no scenario can honour together, on which PDHG would
+        diverge. So a few scenarios try them first, and their feasibility cuts rule such ones out.
+        """
+        stage, subproblems = self._stage, self._subproblems
+        near = Proximity.of(self._stage, self._latest.values, self._latest.duals).scaled(caution, 1)
+        testers = [
+            subproblems.blocks[s] for s in systematic_sample(self._primal.weights, _TESTERS)[0]
+        ]
+        for _ in range(_MAX_ROUNDINGS):
+            found = self._master.propose([], near, self._negligible, self._state.deadline)
+            if found is None:
+                raise RoundingFailed
+            self._chosen = found.first_stage
+            self._chosen[stage.volumes] = self._target()[stage.volumes]
+            results = subproblems.each(subproblems.relaxed, testers, repeat(self._chosen))
+            if not stage.exclude(Cuts.of(stage.decomposition, testers, results)):
+                return
+
+    def _choose_binaries(self) -> None:
         """Settle which offers are made at all, and let their sizes adapt.
 
         The Lagrangian cannot judge this, as it lets each scenario trade its way around a lost
         auction. So it is a neighbourhood search: relax a few blocks, round them, and keep a gain.
         """
-        switches, best = self._switches, self._best_switches
-        columns, group = self._shared[switches], self._stage.groups(switches)
+        binaries, best = self._binaries, self._best_binaries
+        columns, group = self._shared[binaries], self._stage.groups(binaries)
         for _ in range(_NEIGHBOURHOODS if best else 1):
             if best is not None:
                 held = (self._random.random(group.max() + 1) > _RELAXED_SHARE)[group]
                 self._latest = best
                 self._fit(columns[held], best.values[columns[held]], _FIRST_ITERATIONS)
             self._round_integers()
-            self._fit(columns, self._chosen[switches])
+            self._fit(columns, self._chosen[binaries])
             if best is None or self._latest.objective - self._latest.error / 4 > best.objective:
-                best = self._best_switches = self._latest
+                best = self._best_binaries = self._latest
         self._latest = best or self._latest
         self._price_latest()
 
     def _choose_integers(self) -> None:
-        """Benders cuts in the decisive integers, pulled toward the latest solution at first."""
+        """Choose the integer capacities by Benders cuts, near the latest solution at first."""
         state, master, latest = self._state, self._master, self._latest
         self._chosen, upper = self._target(), self._stage.upper.copy()
         if not len(self._stage.decisive):
             return
         if self._has_ladders:
-            upper[self._switches] = np.round(self._chosen[self._switches])
+            upper[self._binaries] = np.round(self._chosen[self._binaries])
         near, pull = Proximity.of(self._stage, latest.values, latest.duals), _FIRST_PULL
         best, stop = -np.inf, state.after(0.15)
         for _ in range(_MAX_ROUNDS):
             pulled = near.scaled(pull, pull)
-            found = master.maximise(
-                self._local, pulled, self._negligible, state.deadline, upper=upper
-            )
-            if found.values is None:
+            found = master.propose(self._local, pulled, self._negligible, state.deadline, upper)
+            if found is None:
                 return
-            if found.objective <= best + 2 * self._negligible:
+            if found.promised <= best + 2 * self._negligible:
                 pull /= 3
-            elif (value := master.evaluate(self._local[0], found.values)) > best:
-                best, self._chosen = value, found.values
-            _log.debug("master: promised %.2f, best %.2f", found.objective, best)
+            elif (value := master.evaluate(self._local[0], found.first_stage)) > best:
+                best, self._chosen = value, found.first_stage
+            _log.debug("master: promised %.2f, best %.2f", found.promised, best)
             allowed = _GOOD_ENOUGH * state.allowance(latest.objective)
             good = latest is self._root and state.bound - best <= allowed
             if good or pull < _LAST_PULL or (best > -np.inf and state.has_passed(stop)):
                 return
 
     def _plan(self) -> None:
+        """Trim the chosen capacities, fit the volumes to them, and dive in every scenario."""
         stage, primal = self._stage, self._primal
         chosen = primal.projected(self._chosen)
         chosen[stage.volumes] = self._target()[stage.volumes]
@@ -211,7 +238,9 @@ class PrimalDualSearch:
             chosen = self._target()
         chosen = primal.projected(chosen)
         if len(self._commitment):
-            most = trimmed(stage, self._subproblems, chosen, self.weights, self._penalty_factor)
+            most = trimmed(
+                stage, self._subproblems, chosen, self._primal.weights, self._penalty_factor
+            )
             chosen = primal.projected(chosen, most)
         if len(stage.capacities):
             self._fit(self._shared[stage.capacities], chosen[stage.capacities])
@@ -244,30 +273,20 @@ class PrimalDualSearch:
         stop, bounds = state.after(0.25), [state.bound]
         # Among many offer prices the master always finds one that no cut has seen.
         while not self._has_ladders and len(self._stage.decisive) and not state.has_passed(stop):
-            found = master.maximise(
-                self._bounding, None, self._negligible, state.after(0.2), max_nodes=_NODES_FOR_BOUND
-            )
-            if found.bound == -np.inf:
-                raise ModelInfeasible
-            state.update_bound(found.bound)
+            bound, found = master.integer_bound(self._bounding, self._negligible, state.after(0.2))
+            state.update_bound(bound)
             bounds.append(state.bound)
-            if found.values is None or state.gap_reached:
+            earlier = bounds[-1 - _ROUNDS_TO_JUDGE] if len(bounds) > _ROUNDS_TO_JUDGE else np.inf
+            if found is None or state.gap_reached or earlier - state.bound < self._negligible:
                 return
-            if (
-                len(bounds) > _ROUNDS_TO_JUDGE
-                and bounds[-1 - _ROUNDS_TO_JUDGE] - bounds[-1] < self._negligible
-            ):
-                return
-            if (
-                master.evaluate(self._bounding[-1], found.values)
-                > found.objective - self._negligible
-            ):
+            value = master.evaluate(self._bounding[-1], found.first_stage)
+            if value > found.promised - self._negligible:
                 return
 
     def _fit(self, columns: Indices, values: Floats, iterations: int = _FIT_ITERATIONS) -> None:
-        """The relaxation with those columns fixed, and all others free again."""
+        """Solve the relaxation with those columns fixed, and all others free again."""
         self._latest = self._latest.fixed(columns, values)
-        self._latest.solve(_FIT_ERROR * self._gap, iterations, self._state.after(0.2))
+        self._latest.solve(self._gap.scaled(_FIT_ERROR), iterations, self._state.after(0.2))
 
     def _target(self) -> Floats:
         """The latest first stage, with a little less reserve."""
@@ -281,19 +300,18 @@ class PrimalDualSearch:
         prices = Prices.of(self._stage, latest.rows, latest.duals)
         for block in self._subproblems.blocks:
             prices.charge(block)
-        self.weights = prices.weights
+        self._primal.weights = prices.weights
         return prices
 
-    def _update_bound(self, _: list[int]) -> float:
-        """The cuts follow a relinearisation, so they give a bound again at once."""
+    def _update_bound(self) -> OuterBound:
+        """Take the bound from the cuts, which stay valid when the network is relinearised."""
         if not self._bounding:
-            return np.inf
-        if (bound := self._master.relaxed_bound(self._bounding, self._state.deadline)) == -np.inf:
-            raise ModelInfeasible
+            return NO_BOUND
+        bound = self._master.relaxed_bound(self._bounding, self._state.deadline)
         self._state.update_bound(bound)
         return bound
 
     @property
     def _negligible(self) -> float:
         """Money that is not worth searching for."""
-        return _NEGLIGIBLE * self._gap * abs(self._root.objective + self._state.penalties)
+        return _NEGLIGIBLE * self._gap.money(self._root.objective + self._state.penalties)

@@ -11,10 +11,10 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from solver_core.base.series import Floats
-from solver_core.solvers.block import FEASIBILITY_TOLERANCE
-from solver_core.solvers.first_stage import FirstStage, Incumbent
+from solver_core.solvers.decomposition.block import FEASIBILITY_TOLERANCE
+from solver_core.solvers.decomposition.first_stage import FirstStage, Incumbent
+from solver_core.solvers.decomposition.subproblems import RoundingFailed, Subproblems
 from solver_core.solvers.highs import Indices, RowSet, Solver
-from solver_core.solvers.subproblems import RoundingFailed, Subproblems
 
 _GAP = 1e-4
 _MAX_NODES = 200

@@ -10,8 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from solver_core.base.series import Floats
-from solver_core.solvers.block import scenario_of_rows
-from solver_core.solvers.first_stage import FirstStage
+from solver_core.solvers.decomposition.first_stage import FirstStage
 from solver_core.solvers.highs import RowSet
 
 # Of the mean, so that a combination with no dual is not free to move.
@@ -29,11 +28,11 @@ class Proximity:
 
     @classmethod
     def of(cls, stage: FirstStage, values: Floats, duals: Floats) -> "Proximity":
-        """Around a solution of the whole relaxation."""
+        """Measure distance from a solution of the whole relaxation."""
         program, shared = stage.decomposition.program, stage.decomposition.shared
         columns = shared[stage.capacities]
         matrix = abs(program.rows.matrix[:, columns])
-        in_scenario = scenario_of_rows(program, program.rows) >= 0
+        in_scenario = program.row_scenario >= 0
         in_scenario[program.profit_rows] = False
         rows = np.flatnonzero(in_scenario & (np.diff(matrix.indptr) > 0))
         size = np.maximum.reduceat(matrix[rows].data, matrix[rows].indptr[:-1])
@@ -52,7 +51,7 @@ class Proximity:
         return np.append(self.above, self.below)
 
     def rows(self, width: int) -> RowSet:
-        """Over `width` columns that start with the capacities, then those that `costs` price."""
+        """Rows that define the distances, as new columns after the `width` of the master."""
         one = sparse.eye_array(len(self.centre))
         own = RowSet(self.combinations, self.centre, self.centre).widened(width).matrix
         matrix = sparse.csr_array(sparse.hstack([own, -one, one], format="csr"))

@@ -5,12 +5,12 @@ from concurrent.futures import Executor
 import numpy as np
 
 from solver_core.base.series import Floats
-from solver_core.solvers.block import Decomposition
-from solver_core.solvers.dive import dive
+from solver_core.solvers.decomposition.block import Decomposition
+from solver_core.solvers.decomposition.dive import dive
+from solver_core.solvers.decomposition.recourse import Recourse
+from solver_core.solvers.decomposition.sampling import systematic_sample
 from solver_core.solvers.highs import Indices
 from solver_core.solvers.program import Program
-from solver_core.solvers.recourse import Recourse
-from solver_core.solvers.sampling import systematic_sample
 from solver_core.solvers.state import MAX_RELINEARISATIONS
 
 _SCENARIOS_FOR_MARGINS, _COLUMNS_FOR_MARGINS = (12, 40), 85_000

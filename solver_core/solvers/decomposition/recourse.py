@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from solver_core.base.series import Floats
-from solver_core.solvers.block import FEASIBILITY_TOLERANCE, Block
+from solver_core.solvers.decomposition.block import FEASIBILITY_TOLERANCE, Block
 from solver_core.solvers.highs import ALL_NODES, Indices, MipResult, RowSet, Solver
 
 # Devex pricing needs no set-up after a basis is loaded, which matters in solves this short.
@@ -42,10 +42,11 @@ class SubproblemResult:
     """The links and parameters at which `slopes` hold."""
     slopes: Floats
     refused: bool
+    """Whether the scenario had to depart from the first stage that it was given."""
     feasibility_cuts: Sequence[FeasibilityCut] = ()
 
     def moved_to(self, values: Floats, block: Block) -> "SubproblemResult":
-        """The same scenario at other feasible values, where `slopes` hold only roughly."""
+        """The result at other feasible values. It is no source of cuts: the slopes are stale."""
         profit = float(block.cost @ values) + block.fixed_profit
         return SubproblemResult(profit, values, values, self.slopes, refused=False)
 
@@ -76,8 +77,6 @@ class Recourse:
         self._penalty = np.zeros(0)
         self._yielding = self._rising = _NONE
         self.values = np.zeros(len(block.columns))
-        self.separates = True
-        """Whether a solve looks for broken lazy constraints. Without, it is a looser relaxation."""
 
     def set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
         self._solver.set_bounds(columns, lower, upper)
@@ -142,9 +141,9 @@ class Recourse:
         return SubproblemResult(self.profit, self.values, asked, slopes, refused)
 
     def feasibility_cuts(self, penalty: float) -> list[FeasibilityCut] | None:
-        """Why the scenario is infeasible; None if no first-stage decision is to blame.
+        """Cuts that exclude this first stage. None if no decision that can yield is to blame.
 
-        This finds the least refusal and leaves it in `values`. With profit left out, its duals
+        This finds the least departure and leaves it in `values`. With profit left out, its duals
         are a Farkas certificate, which falls apart into a tighter cut for each stretch of the day.
         """
         block = self.block
@@ -182,7 +181,7 @@ class Recourse:
         ]
 
     def fix_links(self, links: Floats) -> None:
-        """Hold the links at other values, with no more leave to depart from them."""
+        """Fix the links at other values, from which the scenario may no longer depart."""
         columns = self.block.links
         self._constant += float(self._penalty @ self.upper[self._yielding])
         self.lower[columns] = self.upper[columns] = links
@@ -198,7 +197,7 @@ class Recourse:
     def solve_exactly(
         self, absolute_gap: float, start: Floats | None, max_nodes: int = ALL_NODES
     ) -> MipResult:
-        """The block with integers; objective and bound are the scenario's profit."""
+        """Solve the block as a MILP. The objective and the bound are the scenario's profit."""
         block = self.block
         rows = block.loaded + block.rows[~block.active]
         result = Solver(rows, self._cost[: len(self.lower)], self.lower, self.upper).solve_mip(
@@ -212,7 +211,7 @@ class Recourse:
         return MipResult(result.values, objective, bound, result.finished)
 
     def _add_rising(self, links: Indices, penalties: Floats) -> None:
-        """A link rises through a copy of its column, which has its own cost."""
+        """Let those links exceed what was asked, through copies of them that pay a penalty."""
         if len(links := np.setdiff1d(links, self._rising)):
             cost = (self.block.cost - penalties)[links]
             self._rising, self._cost = np.append(self._rising, links), np.append(self._cost, cost)
@@ -224,10 +223,6 @@ class Recourse:
         copies = len(self.lower) + np.arange(len(most))
         self._solver.set_bounds(copies, np.zeros(len(most)), most)
 
-    def broken_lazy_constraints(self) -> RowSet | None:
-        constraints = self.block.lazy_constraints
-        return constraints.violated(self.values) if constraints else None
-
     def _add_violated_rows(self) -> bool:
         block = self.block
         violated = (block.excess(self.values) > FEASIBILITY_TOLERANCE) & ~block.active
@@ -235,7 +230,7 @@ class Recourse:
             block.active |= violated
             rows: RowSet | None = block.rows[violated]
         else:
-            rows = self.broken_lazy_constraints() if self.separates else None
+            rows = block.lazy_constraints.violated(self.values) if block.lazy_constraints else None
         if rows is None:
             return False
         block.loaded += rows

@@ -8,28 +8,30 @@ from typing import TypeVar
 import numpy as np
 
 from solver_core.base.series import Floats
-from solver_core.solvers.block import Block, Decomposition
-from solver_core.solvers.dive import dive, fix_integers, release, round_up_then_dive
+from solver_core.solvers.decomposition.block import Block, Decomposition
+from solver_core.solvers.decomposition.dive import dive, fix_integers, release, round_up_then_dive
+from solver_core.solvers.decomposition.recourse import FeasibilityCut, Recourse, SubproblemResult
 from solver_core.solvers.highs import ALL_NODES, Indices
-from solver_core.solvers.recourse import FeasibilityCut, Recourse, SubproblemResult
 from solver_core.solvers.state import ModelInfeasible
 
 Result = TypeVar("Result")
 Rounding = Callable[[Recourse], bool]
 # A search for integers can stop at once on a network row that it did not know.
 _EXACT_TRIES = 4
-_NODES_FOR_SWITCHES = 200
+_NODES_FOR_MODES = 200
 # The share by which a point keeps clear of a feasibility cut.
-INTERIOR_MARGIN = 1e-3
+_INTERIOR_MARGIN = 1e-3
 # Times the most that a unit of reserve earns: a scenario refuses only what it cannot do.
 _ELASTIC_PENALTY_FACTOR = 1e4
 
 
 class RoundingFailed(Exception):
-    """A scenario has no dispatch with integers near these first-stage decisions."""
+    """A heuristic found no plan near some first stage. That proves nothing about the model."""
 
 
 class Subproblems:
+    """Holds every scenario's block, and solves one at a given first stage."""
+
     def __init__(self, decomposition: Decomposition, pool: Executor, deadline: float) -> None:
         self.pool, self.deadline = pool, deadline
         program = decomposition.program
@@ -42,34 +44,23 @@ class Subproblems:
     def each(self, task: Callable[..., Result], *arguments: Iterable[object]) -> list[Result]:
         return list(self.pool.map(task, *arguments))
 
-    def relaxed(
-        self,
-        block: Block,
-        first_stage: Floats,
-        held: SubproblemResult | None = None,
-        *,
-        loosely: bool = False,
-    ) -> SubproblemResult:
-        """The relaxation, which bounds the scenario's profit unless its commitment is `held`.
+    def relaxed(self, block: Block, first_stage: Floats) -> SubproblemResult:
+        """Solve the scenario's linear relaxation, which bounds its profit at that first stage.
 
         An infeasible one gives feasibility cuts, and is solved just inside them: an optimality
-        cut taken on one would only repeat it. `loosely` leaves the lazy constraints that it
-        breaks to the block's next solve.
+        cut taken on one would only repeat it.
         """
-        recourse = self._loaded(block, first_stage, held)
-        recourse.separates = not loosely
+        recourse = Recourse(block, first_stage, self.deadline)
         limits: list[FeasibilityCut] | None = None
         if not recourse.solve():
             limits = recourse.feasibility_cuts(self.elastic_penalty)
             if limits is None:
-                if held is None:
-                    raise ModelInfeasible(block.scenario)
-                return self.relaxed(block, first_stage)
+                raise self._failure(block)
             within = recourse.values.copy()
             for limit in limits:
                 pressed = (limit.slopes > 0) & block.program.yields_down[limit.columns]
                 within[np.searchsorted(block.columns, limit.columns[pressed])] *= (
-                    1 - INTERIOR_MARGIN
+                    1 - _INTERIOR_MARGIN
                 )
             least = block.program.lower[block.columns]
             refusal = recourse.values[block.links]
@@ -78,15 +69,7 @@ class Subproblems:
                 recourse.fix_links(refusal)
                 self._solve_elastically(recourse)
         recourse.keep_basis()
-        if loosely and (broken := recourse.broken_lazy_constraints()) is not None:
-            block.loaded += broken
         return replace(recourse.result(), feasibility_cuts=limits or ())
-
-    def _loaded(self, block: Block, first_stage: Floats, held: SubproblemResult | None) -> Recourse:
-        recourse = Recourse(block, first_stage, self.deadline)
-        if held is not None:
-            fix_integers(recourse, held.values, block.decisive)
-        return recourse
 
     def integral(
         self,
@@ -95,7 +78,7 @@ class Subproblems:
         rounding: Rounding = round_up_then_dive,
         penalty: Floats | None = None,
     ) -> SubproblemResult:
-        """A dispatch with integers. With no `penalty` it refuses only what it must."""
+        """Find an integer dispatch. It may refuse offers at `penalty`, or else only if it must."""
         recourse = Recourse(block, first_stage, self.deadline)
         if penalty is not None:
             recourse.make_elastic(penalty)
@@ -105,7 +88,8 @@ class Subproblems:
 
     def held(self, block: Block, first_stage: Floats, before: SubproblemResult) -> SubproblemResult:
         """The best dispatch with the commitment as it was `before`, where that still works."""
-        recourse = self._loaded(block, first_stage, before)
+        recourse = Recourse(block, first_stage, self.deadline)
+        fix_integers(recourse, before.values, block.commitment)
         if not recourse.solve():
             recourse.make_elastic(self.elastic_penalty)
             if not recourse.solve():
@@ -120,7 +104,7 @@ class Subproblems:
         absolute_gap: float,
         max_nodes: int = ALL_NODES,
     ) -> list[tuple[SubproblemResult, float]]:
-        """The better of what is `known` and a branch-and-bound search, and the search's bound."""
+        """Branch and bound in those scenarios. Returns each one's best result and its bound."""
 
         def answer(scenario: int) -> tuple[SubproblemResult, float]:
             recourse = Recourse(self.blocks[scenario], first_stage, self.deadline)
@@ -140,7 +124,13 @@ class Subproblems:
         if not recourse.solve():
             recourse.contract_more_at(self.elastic_penalty)
             if not recourse.solve():
-                raise ModelInfeasible(recourse.block.scenario)
+                raise self._failure(recourse.block)
+
+    def _failure(self, block: Block) -> Exception:
+        """A scenario proves the model infeasible only if no first stage at all would suit it."""
+        if Recourse(block, None, self.deadline).solve():
+            return RoundingFailed()
+        return ModelInfeasible(block.scenario)
 
     def _rounded(self, recourse: Recourse, rounding: Rounding) -> SubproblemResult:
         if rounding(recourse):
@@ -162,15 +152,18 @@ class Subproblems:
     def _without_refusal(
         self, block: Block, links: Floats, refusing: SubproblemResult
     ) -> SubproblemResult | None:
-        """A dive can miss the one order of switches that works, and a refusal costs a whole lot."""
+        """Search for modes that honour the links, which a dive can miss.
+
+        It is worth the time, since a refusal takes a whole lot off an offer.
+        """
         recourse = Recourse(block, None, self.deadline)
         recourse.fix_links(links)
-        committed = block.decisive
+        committed = block.commitment
         recourse.lower[committed] = recourse.upper[committed] = refusing.values[committed].round()
         fix_integers(recourse, refusing.values, committed)
         if not recourse.solve():
             return None
-        return self._branch_and_bound(recourse, np.inf, None, _NODES_FOR_SWITCHES)[0]
+        return self._branch_and_bound(recourse, np.inf, None, _NODES_FOR_MODES)[0]
 
     def _branch_and_bound(
         self,

@@ -11,13 +11,13 @@ import numpy as np
 from scipy import sparse
 
 from solver_core.base.series import Floats
-from solver_core.solvers.block import Block, scenario_of_rows
-from solver_core.solvers.first_stage import FirstStage
+from solver_core.solvers.decomposition.block import Block
+from solver_core.solvers.decomposition.cuts import FEASIBILITY, Cuts
+from solver_core.solvers.decomposition.first_stage import FirstStage
+from solver_core.solvers.decomposition.recourse import Recourse, SubproblemResult
+from solver_core.solvers.decomposition.subproblems import Subproblems
 from solver_core.solvers.highs import RowSet, Solver
-from solver_core.solvers.master import FEASIBILITY, Cuts
-from solver_core.solvers.recourse import Recourse, SubproblemResult
 from solver_core.solvers.state import ModelInfeasible
-from solver_core.solvers.subproblems import Subproblems
 
 # Cuts are added up within this many groups of scenarios, which keeps the master MILP small.
 _GROUPS = 8
@@ -25,16 +25,16 @@ _GROUPS = 8
 
 @dataclass(frozen=True)
 class Prices:
-    """What the duals say that a unit of each thing is worth."""
+    """The Lagrange multipliers, as read from the duals of the whole relaxation."""
 
     weights: Floats
-    """Of each scenario's profit."""
+    """What a unit of each scenario's profit adds to the objective."""
     linking: Floats
-    """Of each column's part in the linking rows."""
+    """What a unit of each column pays for its part in the linking rows."""
     linking_bounds: float
-    """The worth of those rows' bounds."""
+    """The right-hand sides of the linking rows, valued at their duals."""
     shared: Floats
-    """By scenario: of each shared column's part in that scenario's rows."""
+    """By (scenario, shared column): what a unit of the column pays in the scenario's rows."""
 
     @classmethod
     def of(cls, stage: FirstStage, rows: RowSet, duals: Floats) -> "Prices":
@@ -43,7 +43,8 @@ class Prices:
         weights = stage.nearest_weights(duals[program.profit_rows])
         priced = decomposition.linking_rows[duals[decomposition.linking_rows] != 0]
         sides = np.where(duals[priced] > 0, rows.upper[priced], rows.lower[priced])
-        owner = scenario_of_rows(program, rows)
+        lazy = rows[np.arange(len(program.rows), len(rows))]
+        owner = np.append(program.row_scenario, program.scenario_of(lazy))
         owner[program.profit_rows] = -1
         own = np.flatnonzero((owner >= 0) & (duals != 0))
         adding = sparse.csr_array((duals[own], (owner[own], own)), (len(weights), len(rows)))
@@ -58,7 +59,10 @@ class Prices:
 
 
 class Lagrangian:
-    """First stages here follow `Decomposition.shared`; their volumes and risk terms are ignored."""
+    """One relaxation, at one set of prices, with the cuts in the capacities found on it so far.
+
+    A first stage follows `Decomposition.shared`. Its volumes and risk terms are ignored.
+    """
 
     def __init__(
         self, stage: FirstStage, subproblems: Subproblems, prices: Prices, start: list[Block]
@@ -84,7 +88,7 @@ class Lagrangian:
         self._eliminate_volumes()
 
     def _eliminate_volumes(self) -> None:
-        """What the volumes still earn, as a cut in the capacities that limit them."""
+        """Maximise over the first stage's own volumes, and keep a tangent in the capacities."""
         stage, decisions = self._stage, self._stage.decisions
         is_volume = np.isin(decisions, stage.volumes)
         rules = stage.rules[abs(stage.rules.matrix) @ is_volume > 0]
@@ -102,16 +106,16 @@ class Lagrangian:
         results = self._subproblems.each(self._with_free_links, self.blocks, self._slopes)
         self.cuts.append(Cuts.of(self._stage.decomposition, self.blocks, results))
 
-    def add_cuts(self, first_stage: Floats) -> Cuts:
-        """Solve every scenario there. Returns the feasibility cuts."""
+    def add_cuts(self, first_stage: Floats) -> bool:
+        """Solve every scenario at that first stage. Returns whether all could honour it."""
         subproblems = self._subproblems
         results = subproblems.each(lambda b: subproblems.relaxed(b, first_stage), self.blocks)
         cuts = Cuts.of(self._stage.decomposition, self.blocks, results)
         self.cuts.append(cuts[cuts.scenario != FEASIBILITY])
-        return cuts[cuts.scenario == FEASIBILITY]
+        return not self._stage.exclude(cuts)
 
     def rows(self) -> RowSet:
-        """Over the capacities, the objective and each group's weighted profit."""
+        """The cuts, as rows over the capacities, the objective and each group's weighted profit."""
         program, capacities = self._program, self._stage.capacities
         count = len(self._weights)
         groups = min(_GROUPS, count)
@@ -120,14 +124,14 @@ class Lagrangian:
         matrices = [sparse.csr_array([[*-self._cost[capacities], 1, *-np.ones(groups)]])]
         upper = [np.array([self._constant])]
         for cuts in self.cuts:
-            rows = cuts.rows(program.lower[program.is_parameter])
+            rows = cuts.rows(program.parameters)
             matrices.append(sparse.hstack([adding @ rows.matrix[:, capacities], own]))
             upper.append(adding @ rows.upper)
         matrix = sparse.csr_array(sparse.vstack(matrices, format="csr"))
         return RowSet(matrix, np.full(matrix.shape[0], -np.inf), np.concatenate(upper))
 
     def _with_free_links(self, block: Block, slopes: Floats) -> SubproblemResult:
-        """The cut with those slopes, from the scenario choosing its links at that price."""
+        """Find the lowest cut with those slopes: the scenario buys its links at those prices."""
         recourse = Recourse(block, None, self._subproblems.deadline)
         recourse.set_costs(block.links, block.cost[block.links] - slopes)
         if not recourse.solve():

@@ -13,10 +13,10 @@ import numpy as np
 from scipy import sparse
 
 from solver_core.base.series import Floats
-from solver_core.solvers.block import scenario_of_rows
-from solver_core.solvers.halpern import Iterate, ScaledLp, run_epoch
+from solver_core.solvers.decomposition.halpern import Iterate, ScaledLp, run_epoch
 from solver_core.solvers.highs import Indices, RowSet
 from solver_core.solvers.program import SHARED, Program
+from solver_core.solvers.state import Gap
 
 _SHORTEST_EPOCH, _LONGEST_EPOCH, _EPOCH_SHARE = 50, 250, 0.2
 # After a change the error looks small until the iterates have felt it.
@@ -53,8 +53,8 @@ class Pdhg:
         self._row_age = np.where(program.lazy, _ROW_AGE, 0)
         self._max_row_age = np.full(len(self.rows), float(_ROW_AGE))
 
-    def solve(self, tolerance: float, max_iterations: int, stop: float) -> None:
-        """Iterate until `error` is within `tolerance` of the objective's size, or until `stop`."""
+    def solve(self, tolerance: Gap, max_iterations: int, stop: float) -> None:
+        """Iterate until `error` is within `tolerance`, or until the moment `stop`."""
         program = self._program
         parameters = program.is_parameter
         self._lower[parameters] = self._upper[parameters] = program.lower[parameters]
@@ -66,7 +66,7 @@ class Pdhg:
             self._epoch(length)
             done += length
             self._measure()
-            if done >= _LEAST_ITERATIONS and self.error <= tolerance * abs(self.objective):
+            if done >= _LEAST_ITERATIONS and self.error <= tolerance.money(self.objective):
                 return
             if checked + _ITERATIONS_BETWEEN_LAZY_ROWS <= done < max_iterations:
                 checked = done
@@ -91,7 +91,7 @@ class Pdhg:
         self._row_boost = np.append(self._row_boost, np.full(count, 0.3))
         self._row_age = np.append(self._row_age, np.zeros(count, dtype=int))
         self._max_row_age = np.append(self._max_row_age, np.full(count, _ROW_AGE))
-        self._owner = np.append(self._owner, scenario_of_rows(self._program, rows))
+        self._owner = np.append(self._owner, self._program.scenario_of(rows))
         self._row_scale = np.append(self._row_scale, self._price / self._largest_terms(rows))
 
     def _set_scales(self) -> None:
@@ -113,7 +113,7 @@ class Pdhg:
         self._row_scale = self._price / self._largest_terms(self.rows)
         self._row_scale[about_risk] = 3 * self._price / profit_scale
         self._risk_rows = np.flatnonzero(about_risk)
-        self._owner = scenario_of_rows(program, self.rows)
+        self._owner = program.row_scenario.copy()
         self._owner[about_risk] = sizes[about_risk][:, program.profit_columns].argmax(axis=1)
 
     def _largest_terms(self, rows: RowSet) -> Floats:
@@ -178,7 +178,7 @@ class Pdhg:
 
 
 def _grouped(chosen: Indices, scenario: Indices, lengths: Indices) -> Indices:
-    """By scenario and then by length, which suits the cache and the branch predictor."""
+    """Sort rows or columns by scenario and length, which suits the processor's cache."""
     keys = scenario[chosen] % 2048 * 32 + lengths[chosen].clip(max=31)
     return chosen[np.argsort(keys.astype(np.uint16), kind="stable")]
 

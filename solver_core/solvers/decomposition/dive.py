@@ -1,16 +1,16 @@
-"""From a scenario's relaxed solution to one with integers."""
+"""Diving: rounding a scenario's integers a few at a time, and solving again after each."""
 
 import numpy as np
 
 from solver_core.base.series import Floats
+from solver_core.solvers.decomposition.recourse import Recourse
 from solver_core.solvers.highs import Indices
-from solver_core.solvers.recourse import Recourse
 
 INTEGRALITY_TOLERANCE = 1e-6
 # A share of the scenario's profit.
 _SLIGHT = 3e-4
 _LARGE_FRACTION = 0.4
-_MANY_SWITCHES = 6
+_MANY_MODES = 6
 
 
 def dive(recourse: Recourse) -> bool:
@@ -21,10 +21,7 @@ def dive(recourse: Recourse) -> bool:
     batch = np.inf
     while len(open_columns := _open(recourse)):
         values = recourse.values
-        if (
-            min(batch, len(open_columns)) >= _MANY_SWITCHES
-            and open_columns[0] in recourse.block.switches
-        ):
+        if min(batch, len(open_columns)) >= _MANY_MODES and open_columns[0] in recourse.block.modes:
             count = int(min(batch, len(open_columns)))
             batch = batch if _round_together(recourse, open_columns, count) else count // 3
             continue
@@ -38,9 +35,9 @@ def dive(recourse: Recourse) -> bool:
 
 
 def round_up(recourse: Recourse, least_fraction: float = 0) -> bool:
-    """Round everything up at once: rough, but a few solves. Otherwise as `dive`."""
+    """Round up all commitment from `least_fraction` at once, then `dive`. It is rough but quick."""
     while True:
-        columns = fractional(recourse.values, recourse.block.decisive)
+        columns = fractional(recourse.values, recourse.block.commitment)
         columns = columns[recourse.values[columns] % 1 >= least_fraction]
         if not len(columns):
             return dive(recourse)
@@ -71,9 +68,9 @@ def fractional(values: Floats, columns: Indices) -> Indices:
 
 
 def _open(recourse: Recourse) -> Indices:
-    """Switches come last, as most of them settle by themselves."""
-    decisive = fractional(recourse.values, recourse.block.decisive)
-    return decisive if len(decisive) else fractional(recourse.values, recourse.block.switches)
+    """The columns to round next. Modes come last, as most of them settle by themselves."""
+    commitment = fractional(recourse.values, recourse.block.commitment)
+    return commitment if len(commitment) else fractional(recourse.values, recourse.block.modes)
 
 
 def _longest_run(values: Floats, columns: Indices) -> Indices:
@@ -84,7 +81,7 @@ def _longest_run(values: Floats, columns: Indices) -> Indices:
 
 
 def _round_together(recourse: Recourse, columns: Indices, count: int) -> bool:
-    """Round the `count` clearest switches in one solve, unless that costs more than a little."""
+    """Round the `count` clearest modes in one solve, unless that costs more than a little."""
     values, before = recourse.values, recourse.profit
     columns = np.sort(columns[np.argsort(-np.abs(values[columns] - 0.5), kind="stable")[:count]])
     fix_integers(recourse, values, columns)

@@ -1,38 +1,26 @@
-"""Primal heuristics: from first-stage decisions to incumbents."""
+"""Primal heuristics, which turn rough first-stage decisions into feasible plans."""
 
 import logging
 import time
 from collections.abc import Callable, Sequence
 from itertools import repeat
-from typing import Protocol
 
 import numpy as np
 
 from solver_core.base.series import Floats
-from solver_core.solvers.block import Block
-from solver_core.solvers.dive import dive, round_up, round_up_then_dive
-from solver_core.solvers.first_stage import FirstStage, Incumbent
-from solver_core.solvers.linking import restore_linking_rows
-from solver_core.solvers.recourse import SubproblemResult
+from solver_core.solvers.decomposition.block import Block
+from solver_core.solvers.decomposition.dive import round_up, round_up_then_dive
+from solver_core.solvers.decomposition.first_stage import FirstStage, Incumbent
+from solver_core.solvers.decomposition.linking import restore_linking_rows
+from solver_core.solvers.decomposition.recourse import SubproblemResult
+from solver_core.solvers.decomposition.subproblems import RoundingFailed, Subproblems
 from solver_core.solvers.state import MAX_RELINEARISATIONS, SolveState
-from solver_core.solvers.subproblems import RoundingFailed, Subproblems
 
 _log = logging.getLogger(__name__)
 
 Move = Callable[[], object]
 _MAX_REPAIRS = 12
 _BRANCHED_AT_A_TIME, _MAX_NODES = 6, 50
-
-
-class Guide(Protocol):
-    """What a solve of the relaxation has learnt."""
-
-    @property
-    def weights(self) -> Floats:
-        """What a unit of each scenario's profit adds to the objective."""
-
-    def project(self, target: Floats, lower: Floats, upper: Floats) -> Floats | None:
-        """The nearest integral first stage within the bounds that is not known to be infeasible."""
 
 
 class PrimalHeuristics:
@@ -43,43 +31,42 @@ class PrimalHeuristics:
         state: SolveState,
         stage: FirstStage,
         subproblems: Subproblems,
-        guide: Guide,
         on_correction: Callable[[list[int]], object],
     ) -> None:
         self._state, self._stage, self._subproblems = state, stage, subproblems
-        self._guide, self._on_correction = guide, on_correction
+        self._on_correction = on_correction
+        self.weights = state.program.probability
+        """What a unit of each scenario's profit is thought to add to the objective."""
         self.best: Incumbent | None = None
-        self.rounding_s = 0.0
+        self._rounding_s = 0.0
 
-    def by_rounding(self, target: Floats, upper: Floats | None = None) -> None:
-        """A plan in the least time, to fall back on."""
+    def by_rounding(self, target: Floats) -> None:
+        """Make a plan in the least time, by rounding every commitment up."""
         started = time.monotonic()
-        first_stage = self.projected(target, upper)
+        first_stage = self.projected(target)
         subproblems = self._subproblems
         answers = subproblems.each(
             lambda block: subproblems.integral(block, first_stage, round_up), subproblems.blocks
         )
         self.submit(first_stage, answers)
-        self.rounding_s = time.monotonic() - started
+        self._rounding_s = time.monotonic() - started
 
     def by_diving(self, first_stage: Floats) -> None:
         """Dive in every scenario, the weightiest first; those that time is short for round up."""
-        subproblems, best = self._subproblems, self.best
-        again = best is not None and first_stage is best.first_stage
-        rounding = dive if again else round_up_then_dive
+        subproblems = self._subproblems
 
         def answer(block: Block) -> SubproblemResult:
-            hurried = self._state.time_left_s < 1.2 * self.rounding_s
-            found = subproblems.integral(block, first_stage, round_up if hurried else rounding)
-            if again and best is not None:
-                return found.or_better(best.results[block.scenario])
-            return found
+            hurried = self._state.time_left_s < 1.2 * self._rounding_s
+            return subproblems.integral(
+                block, first_stage, round_up if hurried else round_up_then_dive
+            )
 
-        order = np.argsort(-self._guide.weights, kind="stable")
+        order = np.argsort(-self.weights, kind="stable")
         answers = subproblems.each(answer, [subproblems.blocks[scenario] for scenario in order])
         self.submit(first_stage, [answers[place] for place in np.argsort(order)])
 
     def with_commitment(self, first_stage: Floats, results: Sequence[SubproblemResult]) -> None:
+        """Make a plan for other decisions, with each scenario's commitment as in `results`."""
         self.submit(first_stage, self._held(first_stage, results, range(len(results))))
 
     def by_branching(self, negligible: float) -> None:
@@ -104,14 +91,14 @@ class PrimalHeuristics:
 
     def projected(self, target: Floats, upper: Floats | None = None) -> Floats:
         stage = self._stage
-        first_stage = self._guide.project(
-            target, stage.lower, stage.upper if upper is None else upper
-        )
+        upper = stage.upper if upper is None else upper
+        first_stage = stage.project(target, stage.lower, upper, self._state.deadline)
         if first_stage is None:
             raise RoundingFailed
         return first_stage
 
     def submit(self, first_stage: Floats, results: Sequence[SubproblemResult]) -> None:
+        """Repair a solution, correct the network model at it, and offer it as the incumbent."""
         state = self._state
         point = self._repaired(first_stage, results)
         if point.objective <= state.objective:
@@ -139,7 +126,7 @@ class PrimalHeuristics:
             low, high = stage.feasible_bounds(self._subproblems.blocks, results)
             _log.debug("%d scenarios refuse the first stage", sum(r.refused for r in results))
             lower, upper = np.maximum(lower, low), np.minimum(upper, high)
-            if (nearer := self._guide.project(first_stage, lower, upper)) is None:
+            if (nearer := stage.project(first_stage, lower, upper, self._state.deadline)) is None:
                 break
             first_stage, results = nearer, self._held(nearer, results, range(len(results)))
         raise RoundingFailed

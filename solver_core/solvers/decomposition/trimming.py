@@ -7,11 +7,11 @@ would keep the unit running in every scenario for a sliver of income.
 import numpy as np
 
 from solver_core.base.series import Floats
-from solver_core.solvers.block import FEASIBILITY_TOLERANCE, Block
-from solver_core.solvers.first_stage import FirstStage
-from solver_core.solvers.recourse import SubproblemResult
-from solver_core.solvers.sampling import systematic_sample
-from solver_core.solvers.subproblems import Subproblems
+from solver_core.solvers.decomposition.block import FEASIBILITY_TOLERANCE, Block
+from solver_core.solvers.decomposition.first_stage import FirstStage
+from solver_core.solvers.decomposition.recourse import SubproblemResult
+from solver_core.solvers.decomposition.sampling import systematic_sample
+from solver_core.solvers.decomposition.subproblems import Subproblems
 
 # By pass. Mostly above 1: a unit that is started for an offer lets the offer grow.
 PENALTY_FACTORS = (2.0, 1.0, 4.0)
@@ -30,14 +30,16 @@ def trimmed(
 
     An offer that shrinks for one scenario shrinks for all. So the fewer that refuse it, the more
     each of them is charged, until they start a unit or the refusal is worth it. The charge
-    counts the income at income `penalty_factor` times.
+    counts the income `penalty_factor` times.
     """
     sample, shares = systematic_sample(weights, _SAMPLE)
     blocks = [subproblems.blocks[scenario] for scenario in sample]
     income = np.zeros(len(first_stage))
     for block, share in zip(blocks, shares, strict=True):
         income[block.places] += block.cost[block.links] * share
-    if not (income * first_stage)[stage.reserves].any() or not any(len(b.decisive) for b in blocks):
+    if not (income * first_stage)[stage.reserves].any() or not any(
+        len(b.commitment) for b in blocks
+    ):
         return stage.upper
     share_refusing = np.ones(len(first_stage))
 

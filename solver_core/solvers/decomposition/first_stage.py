@@ -8,9 +8,13 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from solver_core.base.series import Floats
-from solver_core.solvers.block import FEASIBILITY_TOLERANCE, Block, Decomposition
+from solver_core.solvers.decomposition.block import FEASIBILITY_TOLERANCE, Block, Decomposition
+from solver_core.solvers.decomposition.cuts import FEASIBILITY, Cuts
+from solver_core.solvers.decomposition.recourse import SubproblemResult
 from solver_core.solvers.highs import Indices, RowSet, Solver
-from solver_core.solvers.recourse import SubproblemResult
+
+# In a projection, moving a volume costs this share of moving a capacity.
+_VOLUME_WEIGHT = 0.01
 
 
 @dataclass(frozen=True)
@@ -26,11 +30,13 @@ class Incumbent:
 
 
 class FirstStage:
-    """Arrays follow `Decomposition.shared`; `decisions` and the like are places in them.
+    """Sorts the shared columns by their role, and holds what is known to limit them.
 
-    Of the `integer` decisions, the `decisive` ones change what a scenario can do. The others are
-    `volumes`: what is traded, which any dispatch can meet and which can be rounded last.
-    The `capacities` are all decisions but the volumes.
+    Arrays follow `Decomposition.shared`, and `decisions` and the like are places in them. The
+    `volumes` are the energy that is bid. Any dispatch can meet them through imbalance, so they are
+    rounded last. The `capacities` are all other decisions, such as reserve offers, and change what
+    a scenario can do. The integers among those are `decisive`. `rules` are the rows that hold
+    decisions alone.
     """
 
     def __init__(self, decomposition: Decomposition, blocks: Sequence[Block]) -> None:
@@ -53,6 +59,18 @@ class FirstStage:
         self.volumes = self._find_volumes()
         self.capacities = np.setdiff1d(self.decisions, self.volumes)
         self.decisive = np.setdiff1d(self.integer, self.volumes)
+        self._feasibility_cuts: list[Cuts] = []
+
+    def exclude(self, cuts: Cuts) -> bool:
+        """Keep the feasibility cuts among `cuts`. Returns whether there were any."""
+        needed = cuts[cuts.scenario == FEASIBILITY]
+        if len(needed.scenario):
+            self._feasibility_cuts.append(needed)
+        return bool(len(needed.scenario))
+
+    def feasibility_cuts(self) -> RowSet:
+        none = RowSet(sparse.csr_array((0, len(self.lower))), np.zeros(0), np.zeros(0))
+        return sum((cuts.rows(self._program.parameters) for cuts in self._feasibility_cuts), none)
 
     @property
     def is_all_in_lots(self) -> bool:
@@ -69,7 +87,10 @@ class FirstStage:
         return np.asarray(group[np.searchsorted(self.capacities, places)])
 
     def _find_volumes(self) -> Indices:
-        """Links that never need to yield, and the decisions that rules tie to those alone."""
+        """The first-stage columns that scenarios use, but that cannot make one infeasible.
+
+        Columns that first-stage rows tie only to these, such as a curve's other points, count too.
+        """
         program, rules = self._program, abs(self.rules.matrix)
         yielding = (program.yields_down | program.yields_up)[self._shared][self.decisions]
         is_link = np.isin(self.decisions, np.concatenate([b.places for b in self._blocks]))
@@ -77,15 +98,23 @@ class FirstStage:
         _, group = csgraph.connected_components(among_themselves.T @ among_themselves)
         return self.decisions[np.isin(group, group[is_link & ~yielding])]
 
-    def point(self, first_stage: Floats, results: Sequence[SubproblemResult]) -> Incumbent:
-        """Those decisions and solutions, with the risk terms at their best."""
+    def objective_at(self, profits: Floats) -> float:
+        """The objective at those scenario profits, where no decision is left."""
+        return self._risk_solved(self.lower, profits).objective + self._program.offset
+
+    def _risk_solved(self, first_stage: Floats, profits: Floats) -> Solver:
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[self.decisions] = upper[self.decisions] = first_stage[self.decisions]
-        lower[self.profits] = upper[self.profits] = [
-            block.profit(each.values) for block, each in zip(self._blocks, results, strict=True)
-        ]
+        lower[self.profits] = upper[self.profits] = profits
         solver = Solver(self._risk_rows, self._program.cost[self._shared], lower, upper)
         solver.solve(np.inf)
+        return solver
+
+    def point(self, first_stage: Floats, results: Sequence[SubproblemResult]) -> Incumbent:
+        """Join those decisions and scenario solutions, and work out the CVaR columns."""
+        solved = zip(self._blocks, results, strict=True)
+        profits = np.array([block.profit(each.values) for block, each in solved])
+        solver = self._risk_solved(first_stage, profits)
         values = np.zeros(len(self._program.cost))
         values[self._shared] = solver.values()
         for block, result in zip(self._blocks, results, strict=True):
@@ -103,18 +132,10 @@ class FirstStage:
         solver.solve(np.inf)
         return rough + solver.reduced_costs()[self.profits]
 
-    def sensitivities(self, results: Sequence[tuple[int, SubproblemResult]]) -> Floats:
-        """Roughly what moving each column by one unit can cost."""
-        sensitivities = np.zeros(len(self._shared))
-        for scenario, result in results:
-            block, share = self._blocks[scenario], self._program.probability[scenario]
-            sensitivities[block.places] += share * abs(result.slopes[block.links])
-        return sensitivities + 1e-3 * float(sensitivities.max(initial=1))
-
     def feasible_bounds(
         self, blocks: Sequence[Block], results: Sequence[SubproblemResult]
     ) -> tuple[Floats, Floats]:
-        """The bounds within which each of those scenarios is feasible."""
+        """Narrow the bounds of the decisions to what each of those scenarios could honour."""
         lower, upper = self.lower.copy(), self.upper.copy()
         for block, result in zip(blocks, results, strict=True):
             given, asked = result.values[block.links], result.asked[block.links]
@@ -131,31 +152,31 @@ class FirstStage:
         return lower.clip(max=self.upper), upper.clip(min=self.lower)
 
     def project(
-        self,
-        target: Floats,
-        sensitivities: Floats,
-        bounds: tuple[Floats, Floats],
-        limits: RowSet,
-        deadline: float,
-        *,
-        integral: bool,
+        self, target: Floats, lower: Floats, upper: Floats, deadline: float
     ) -> Floats | None:
-        """The nearest decisions, weighted by sensitivity, that keep rules, cuts and bounds."""
+        """The integral decisions nearest to `target` that keep the rules, cuts and those bounds."""
+        weights, target = np.ones(len(target)), target.copy()
+        weights[self.volumes] = _VOLUME_WEIGHT
+        # Rounded beforehand, the volumes leave branch and bound next to nothing to do.
+        lots = np.intersect1d(self.volumes, self.integer)
+        target[lots] = np.round(target[lots])
         wanted, count = target[self.decisions], len(self.decisions)
-        low, high = (bound[self.decisions] for bound in bounds)
-        integer = np.searchsorted(self.decisions, self.integer if integral else [])
+        low, high = lower[self.decisions], upper[self.decisions]
+        integer = np.searchsorted(self.decisions, self.integer)
         low[integer], high[integer] = np.ceil(low[integer] - 1e-6), np.floor(high[integer] + 1e-6)
         if (low > high).any():
             return None
-        one, rules = sparse.eye_array(count), self.rules + limits.over(self.decisions)
+        one, rules = (
+            sparse.eye_array(count),
+            self.rules + self.feasibility_cuts().over(self.decisions),
+        )
         matrix = sparse.block_array([[rules.matrix, None, None], [one, one, -one]], format="csr")
         rows = RowSet(matrix, np.append(rules.lower, wanted), np.append(rules.upper, wanted))
-        cost = np.append(np.zeros(count), np.tile(-sensitivities[self.decisions], 2))
+        cost = np.append(np.zeros(count), np.tile(-weights[self.decisions], 2))
         low, high = np.append(low, np.zeros(2 * count)), np.append(high, np.full(2 * count, np.inf))
         solver = Solver(rows, cost, low, high)
         found = solver.solve_and_polish(integer, deadline, relative_gap=0.05, max_nodes=200)
         if found is None:
             return None
-        first_stage = target.copy()
-        first_stage[self.decisions] = found[:count].clip(low[:count], high[:count])
-        return first_stage
+        target[self.decisions] = found[:count].clip(low[:count], high[:count])
+        return target

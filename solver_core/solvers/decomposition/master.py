@@ -1,19 +1,23 @@
-"""The first stage against the cuts of several Lagrangian relaxations, each of which bounds it."""
+"""The master problem: the capacities alone, against the cuts of Lagrangian relaxations.
+
+As it stands it is a relaxation, and proves a bound. Pulled toward a known solution, or with some
+offers ruled out, it only proposes a first stage.
+"""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from solver_core.base.series import Floats
-from solver_core.solvers.first_stage import FirstStage
+from solver_core.solvers.decomposition.bound import Lagrangian
+from solver_core.solvers.decomposition.first_stage import FirstStage
+from solver_core.solvers.decomposition.proximity import Proximity
 from solver_core.solvers.highs import SMALL_MIP, MipResult, RowSet, Solver
-from solver_core.solvers.lagrangian import Lagrangian
-from solver_core.solvers.master import Cuts
-from solver_core.solvers.proximity import Proximity
+from solver_core.solvers.state import ModelInfeasible, OuterBound
 
-_MAX_NODES = 100
+_NODES_TO_PROPOSE, _NODES_FOR_BOUND = 100, 1000
 # The cuts are dense, so strong branching and HiGHS's own cuts cost more than they save.
 _OPTIONS: dict[str, Any] = SMALL_MIP | {
     "mip_pscost_minreliable": 0,
@@ -22,64 +26,77 @@ _OPTIONS: dict[str, Any] = SMALL_MIP | {
 }
 
 
-class LagrangianMaster:
+class Proposal(NamedTuple):
+    """A first stage to try, and the objective that the cuts promise for it."""
+
+    first_stage: Floats
+    promised: float
+
+
+class Master:
     """Its columns are the capacities, the objective, and each relaxation's groups of scenarios."""
 
     def __init__(self, stage: FirstStage) -> None:
-        self._stage, self._program = stage, stage.decomposition.program
+        self._stage = stage
         self._integer = np.searchsorted(stage.capacities, stage.decisive)
         is_volume = np.isin(stage.decisions, stage.volumes)
         rules = stage.rules[abs(stage.rules.matrix) @ is_volume == 0]
         self._rules = rules.over(np.flatnonzero(~is_volume))
-        self._feasibility_cuts: list[Cuts] = []
 
     def evaluate(self, relaxation: Lagrangian, first_stage: Floats) -> float:
         """Add the relaxation's cuts there. Returns its value, or −inf if that is infeasible."""
-        needed = relaxation.add_cuts(first_stage)
-        self._feasibility_cuts.append(needed)
-        if len(needed.scenario):
+        if not relaxation.add_cuts(first_stage):
             return -np.inf
         solver, fixed = self._solver([relaxation]), np.round(first_stage[self._stage.decisive])
         solver.set_bounds(self._integer, fixed, fixed)
         return solver.objective if solver.solve(np.inf) else -np.inf
 
-    def relaxed_bound(self, relaxations: Sequence[Lagrangian], deadline: float) -> float:
+    def relaxed_bound(self, relaxations: Sequence[Lagrangian], deadline: float) -> OuterBound:
+        """The optimum with fractional capacities."""
         solver = self._solver(relaxations)
-        return solver.objective if solver.solve(deadline) else -np.inf
+        if not solver.solve(deadline):
+            raise ModelInfeasible
+        return OuterBound(solver.objective)
 
-    def maximise(
+    def integer_bound(
+        self, relaxations: Sequence[Lagrangian], gap: float, deadline: float
+    ) -> tuple[OuterBound, Proposal | None]:
+        """The bound with integers, to within `gap` in money, and the first stage at it."""
+        found = self._solver(relaxations).solve_mip(
+            self._integer, deadline, absolute_gap=gap, mip_max_nodes=_NODES_FOR_BOUND, **_OPTIONS
+        )
+        if found.bound == -np.inf:
+            raise ModelInfeasible
+        return OuterBound(found.bound), self._proposal(found)
+
+    def propose(
         self,
         relaxations: Sequence[Lagrangian],
-        near: Proximity | None,
+        near: Proximity,
         gap: float,
         deadline: float,
-        *,
         upper: Floats | None = None,
-        max_nodes: int = _MAX_NODES,
-    ) -> MipResult:
-        """With integers, to within `gap` in money. `near` and `upper` make its bound invalid."""
+    ) -> Proposal | None:
+        """Good integer capacities up to `upper`, which pay for their distance from `near`."""
         stage, solver = self._stage, self._solver(relaxations, near)
         if upper is not None:
             solver.set_bounds(self._integer, stage.lower[stage.decisive], upper[stage.decisive])
         found = solver.solve_mip(
-            self._integer, deadline, absolute_gap=gap, mip_max_nodes=max_nodes, **_OPTIONS
+            self._integer, deadline, absolute_gap=gap, mip_max_nodes=_NODES_TO_PROPOSE, **_OPTIONS
         )
-        if found.values is None:
-            return found
-        first_stage = np.zeros(len(stage.lower))
-        first_stage[stage.capacities] = found.values[: len(stage.capacities)]
-        promised = float(found.values[len(stage.capacities)])
-        return MipResult(first_stage, promised, found.bound, found.finished)
+        return self._proposal(found)
 
-    def feasibility_cuts(self) -> RowSet:
-        parameters = self._program.lower[self._program.is_parameter]
-        none = RowSet(sparse.csr_array((0, len(self._stage.lower))), np.zeros(0), np.zeros(0))
-        return sum((cuts.rows(parameters) for cuts in self._feasibility_cuts), none)
+    def _proposal(self, found: MipResult) -> Proposal | None:
+        if found.values is None:
+            return None
+        capacities, first_stage = self._stage.capacities, np.zeros(len(self._stage.lower))
+        first_stage[capacities] = found.values[: len(capacities)]
+        return Proposal(first_stage, float(found.values[len(capacities)]))
 
     def _solver(self, relaxations: Sequence[Lagrangian], near: Proximity | None = None) -> Solver:
         stage, capacities = self._stage, self._stage.capacities
         parts = [relaxation.rows() for relaxation in relaxations if relaxation.cuts]
-        rules = self._rules + self.feasibility_cuts().over(capacities)
+        rules = self._rules + stage.feasibility_cuts().over(capacities)
         width = len(capacities) + 1
         costs = [np.append(np.zeros(len(capacities)), float(bool(parts)))]
         lower = [np.append(stage.lower[capacities], -np.inf)]

@@ -1,4 +1,4 @@
-"""The matrix cut by scenario."""
+"""The programme's matrix cut into one block for each scenario."""
 
 import copy
 
@@ -11,24 +11,16 @@ from solver_core.solvers.program import LINKING, SHARED, Program, narrowed
 FEASIBILITY_TOLERANCE = 1e-7
 
 
-def scenario_of_rows(program: Program, rows: RowSet) -> Indices:
-    """A row of no scenario is `SHARED`, and one of several `LINKING`."""
-    owner, matrix = np.full(len(rows), SHARED), rows.matrix
-    filled = np.diff(matrix.indptr) > 0
-    starts = matrix.indptr[:-1][filled]
-    scenarios, count = program.scenario[matrix.indices], len(program.profit_rows)
-    last = np.maximum.reduceat(scenarios, starts)
-    first = np.minimum.reduceat(np.where(scenarios == SHARED, count, scenarios), starts)
-    owner[filled] = np.where(first < last, LINKING, last)
-    return owner
-
-
 class Decomposition:
-    """Which rows and columns belong to which scenario."""
+    """Says which rows and columns belong to which scenario.
+
+    `shared` are the first-stage columns, and `shared_rows` hold no others. `linking_rows` add up
+    columns of all scenarios, and are in no block.
+    """
 
     def __init__(self, program: Program) -> None:
         self.program = program
-        owner = scenario_of_rows(program, program.rows)
+        owner = program.row_scenario.copy()
         self.linking_rows = np.flatnonzero(owner == LINKING)
         owner[program.profit_rows] = LINKING
         order = np.argsort(owner, kind="stable")
@@ -54,9 +46,14 @@ class Decomposition:
 
 
 class Block:
-    """Columns are numbered locally; `columns` gives their numbers in the whole programme.
+    """One scenario's rows, over its `own` columns and the first-stage columns that it uses.
 
-    `links` are the shared columns that it uses, at `places` in `Decomposition.shared`.
+    Columns are numbered locally, and `columns` gives their numbers in the whole programme. The
+    first-stage columns are the `links`, and stand at `places` in `Decomposition.shared`.
+
+    The `integer` columns are of two kinds. A `commitment`, such as a unit being on, has costs and
+    must be decided. A `mode`, such as a battery's direction, is free and occurs only in lazy rows,
+    so it can mostly be set to suit the other columns.
     """
 
     def __init__(
@@ -93,8 +90,8 @@ class Block:
         self.loaded = self.rows[self.active]
         self.basis: Basis | None = None
         self.basis_rows = 0
-        self._find_switches()
-        self.decisive = np.setdiff1d(self.integer, self.switches)
+        self._find_modes()
+        self.commitment = np.setdiff1d(self.integer, self.modes)
 
     def priced(self, cost: Floats, copied: Flags, start: "Block") -> "Block":
         """The block at another `cost`, with its own free copy of the `copied` links.
@@ -108,30 +105,29 @@ class Block:
         return block
 
     def profit(self, values: Floats) -> float:
-        """Without any prices that have been added to `cost`."""
+        """The scenario's own profit, without any prices that have been added to `cost`."""
         return float(self.earnings @ values) + self.fixed_profit
 
-    def _find_switches(self) -> None:
-        """Switches are free binaries in lazy rows alone: they can follow the other columns."""
+    def _find_modes(self) -> None:
         in_use = np.zeros(len(self.columns), dtype=bool)
         in_use[self.loaded.matrix.indices] = True
         idle = ~in_use[self.integer] & (self.cost[self.integer] == 0)
-        self.switches = self.integer[idle]
-        entries = self.rows.matrix[:, self.switches].tocoo()
-        self._switch_entries = (entries.row, entries.col, entries.data)
+        self.modes = self.integer[idle]
+        entries = self.rows.matrix[:, self.modes].tocoo()
+        self._mode_entries = (entries.row, entries.col, entries.data)
 
     def excess(self, values: Floats) -> Floats:
-        """How far each row is violated, after setting in `values` each switch that can be set."""
+        """How far each row is violated, once each mode that fits has been set in `values`."""
         activity = self.rows.matrix @ values
-        rows, switches, coefficients = self._switch_entries
+        rows, modes, coefficients = self._mode_entries
         if len(rows):
-            now = values[self.switches]
+            now = values[self.modes]
             settled = now.copy()
             for position in (0, 1):
-                moved = activity[rows] + coefficients * (position - now[switches])
+                moved = activity[rows] + coefficients * (position - now[modes])
                 breaks = np.maximum(self.rows.lower[rows] - moved, moved - self.rows.upper[rows])
-                fits = np.bincount(switches, breaks > FEASIBILITY_TOLERANCE, len(now)) == 0
+                fits = np.bincount(modes, breaks > FEASIBILITY_TOLERANCE, len(now)) == 0
                 settled[fits] = position
-            values[self.switches] = settled
-            activity[rows] += coefficients * (settled - now)[switches]
+            values[self.modes] = settled
+            activity[rows] += coefficients * (settled - now)[modes]
         return np.asarray(np.maximum(self.rows.lower - activity, activity - self.rows.upper))

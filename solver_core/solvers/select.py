@@ -1,0 +1,35 @@
+"""The choice between the extensive form and the decomposition. No other module makes it."""
+
+import math
+from typing import Literal
+
+from solver_core.solvers.decomposition.search import solve_decomposed
+from solver_core.solvers.extensive_form import solve_extensive_form
+from solver_core.solvers.state import Method, SolveState
+
+# Up to this size, branch and bound on the whole matrix is quickest from the start.
+_TINY_COLUMNS, _TINY_INTEGERS, _FEW_SCENARIOS = 4000, 400, 2
+# Up to this size, it is the quickest way to close the gap that one pass of the decomposition left.
+_SMALL_COLUMNS = 12_000
+
+
+def search(state: SolveState, asked: Method | Literal["auto"], *, has_groups: bool) -> None:
+    """Solve `state.program`, and keep `state.method` at the method that is running.
+
+    `has_groups` says that devices are planned in groups. Branching on their charging directions
+    takes minutes even with one scenario, where the decomposition's dive takes a second.
+    """
+    program = state.program
+    columns = len(program.cost)
+    has_few_scenarios = len(program.probability) <= _FEW_SCENARIOS and not has_groups
+    is_tiny = columns <= _TINY_COLUMNS and program.integer.sum() <= _TINY_INTEGERS
+    if asked == "decomposed" or (asked == "auto" and not (is_tiny or has_few_scenarios)):
+        is_small = columns <= _SMALL_COLUMNS
+        state.method = "decomposed"
+        solve_decomposed(state, persist=not is_small)
+        # A heuristic that finds nothing proves nothing, so the whole matrix has the last word.
+        has_failed = math.isinf(state.bound) if state.wanted == "bound" else state.values is None
+        if state.gap_reached or not (has_failed or (is_small and state.wanted == "both")):
+            return
+    state.method = "direct"
+    solve_extensive_form(state)
