@@ -9,8 +9,9 @@ from itertools import pairwise
 import xarray as xr
 
 from solver_core.base.timeline import Timeline
+from solver_core.dispatch.day_model import DayModel
 from solver_core.dispatch.knowledge import Knowledge
-from solver_core.dispatch.rolling import Day, RollingDispatch
+from solver_core.dispatch.rolling import RollingDispatch
 from solver_core.grouping.requests import Grouping
 from solver_core.markets.stage import Stage
 from solver_core.model.build import build_model
@@ -30,7 +31,7 @@ from solver_core.solvers.state import OuterBound
 def redispatch(
     grouping: Grouping, scenarios: xr.Dataset | None, warnings: Sequence[str], deadline: float
 ) -> Plan:
-    """The steps left, on the forecasts or the mean of given scenarios, with no further trade."""
+    """Dispatches the steps left with no further trade, on the forecasts or the scenarios' mean."""
     request = grouping.planned
     started, timeline = time.monotonic(), Timeline.of(request.horizon)
     if scenarios is None:
@@ -46,7 +47,7 @@ def redispatch(
         ]
         fixed = replace(fixed, curves=curves)
     problem = Problem(request, expected, fixed, Purpose.REPLAY, counted_on_in(request))
-    day = Day(build_model(problem))
+    day = DayModel(build_model(problem))
     dispatch = RollingDispatch(day, deadline)
     dispatch.decide(timeline.steps, request.solver.gap)
 
@@ -65,7 +66,10 @@ def redispatch(
 
 
 def _bound_of_devices(grouping: Grouping, problem: Problem, deadline: float) -> float:
-    relaxed = RollingDispatch(Day(build_model(fleets.relaxation_of(grouping, problem))), deadline)
+    """An upper bound on what the real devices could earn, were they not planned in groups."""
+    relaxed = RollingDispatch(
+        DayModel(build_model(fleets.relaxation_of(grouping, problem))), deadline
+    )
     try:
         relaxed.decide(problem.timeline.steps, problem.request.solver.gap)
     except (OutOfTime, SolverFault):
@@ -74,7 +78,7 @@ def _bound_of_devices(grouping: Grouping, problem: Problem, deadline: float) -> 
 
 
 def _setpoints_mw(plan: Plan) -> dict[str, list[float]]:
-    """For each real asset, and so for the members of a group."""
+    """The power of each real asset by step. A group's power is split among its members."""
     tables = [plan.dispatch.assets]
     if plan.fleets:
         tables.append((members := Members(plan)).dispatch(list(members.shares)))
@@ -87,17 +91,17 @@ def _setpoints_mw(plan: Plan) -> dict[str, list[float]]:
 
 
 def walk_through(plan: Plan, request: ScheduleRequest, actual: xr.Dataset, deadline: float) -> Plan:
-    """The day `actual` under the plan's decisions, each step decided as it comes.
+    """Runs the day `actual` under the plan's decisions, and decides each step as it comes.
 
     `request` has the day's true first state and outages. The result is priced as the dispatch
     believed, with the plan's imbalance and activation prices.
     """
     started, knowledge = time.monotonic(), Knowledge(plan, request, actual)
     dispatch: RollingDispatch | None = None
-    whole_day: Day | None = None
+    whole_day: DayModel | None = None
     for step in range(plan.timeline.steps):
         is_rebuilt = dispatch is None or knowledge.outage_changes(step)
-        if knowledge.lists_change(step):
+        if knowledge.records_change(step):
             is_rebuilt, whole_day = True, None
         # News can move later limits too, such as those of a store that is outside them.
         has_news = knowledge.has_news(step) or whole_day is not None

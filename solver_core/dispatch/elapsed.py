@@ -50,7 +50,7 @@ def planned_state(previous: Plan, as_of: datetime, measured: object) -> tuple[Do
 def rest_of(
     previous: Plan, request: ScheduleRequest, state: object, first: int, carried: Document
 ) -> ScheduleRequest:
-    """`request`, which is on the steps of `previous`, from step `first` on and in `state`.
+    """Cuts `request`, which has the steps of `previous`, to those from `first` on, in `state`.
 
     `carried` are further fields of its `elapsed`.
     """
@@ -82,7 +82,7 @@ def rest_of(
 
 
 def _with_value_gained(previous: Plan, rest: ScheduleRequest) -> ScheduleRequest:
-    """What a store has gained so far is in its measured state, and in no planned step."""
+    """Adds the `end_value` of the energy that each store has gained since the schedule before."""
     assert rest.elapsed is not None
     profit = dict(rest.elapsed.profit_breakdown)
     for name, was in previous.request.state.items():
@@ -95,7 +95,7 @@ def _with_value_gained(previous: Plan, rest: ScheduleRequest) -> ScheduleRequest
 
 
 def _start_of_day(previous: Plan, request: ScheduleRequest) -> Document:
-    """What a settlement of the whole day needs, and a cut request has lost."""
+    """Keeps what a settlement needs of the whole day, before the request is cut to its rest."""
     earlier, timeline = previous.request, previous.timeline
     expected = layer_steps(earlier.forecasts, timeline)
     by_scenario = [expected | layer_steps(one, timeline) for one in earlier.scenarios or []]

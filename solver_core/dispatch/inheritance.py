@@ -61,7 +61,7 @@ def _merged(earlier: Any, news: Any) -> Any:
 
 
 def _merged_products(earlier: list[Document], news: Any) -> Any:
-    """Those that the follow-up lists come first, so that a fault points at its own list."""
+    """The products that the follow-up lists come first, so that faults point at its list."""
     if not (isinstance(news, list) and all(isinstance(product, dict) for product in news)):
         return news
     left = {product["id"]: product for product in earlier}

@@ -8,7 +8,7 @@ import xarray as xr
 
 from solver_core.assets.load.demand_response import responsive_demand
 from solver_core.base.series import Floats, to_steps
-from solver_core.dispatch.rolling import Day
+from solver_core.dispatch.day_model import DayModel
 from solver_core.inputs.layers import TARIFFS
 from solver_core.markets import modes
 from solver_core.model.build import build_model
@@ -28,7 +28,11 @@ _NEWS = 1e-9
 
 
 class Knowledge:
-    """The measurements up to and in a step, what is published, and the plan's forecasts."""
+    """Tells a causal dispatch what it may know at each step.
+
+    That is what was measured up to and in the step, the published prices, and the plan's mean
+    forecast for everything else.
+    """
 
     def __init__(self, plan: Plan, request: ScheduleRequest, actual: xr.Dataset) -> None:
         timeline = plan.timeline
@@ -65,18 +69,21 @@ class Knowledge:
         self._problem = Problem(request, actual, fixed, Purpose.REPLAY, counted_on_mw(plan))
 
     def has_news(self, step: int) -> bool:
+        """Whether anything measured in the step differs from its forecast."""
         return bool(self._is_news[step])
 
     def outage_changes(self, step: int) -> bool:
         return bool((self._availability(step) != self._availability(step - 1)).any())
 
-    def lists_change(self, step: int) -> bool:
-        """Such as when a car arrives that was not forecast so."""
+    def records_change(self, step: int) -> bool:
+        """Whether a listed forecast is corrected in the step, as when a car arrives early."""
         return step > 0 and not all(
-            _is_close(*pair) for pair in zip(self._lists(step - 1), self._lists(step), strict=True)
+            _is_close(*pair)
+            for pair in zip(self._records_at(step - 1), self._records_at(step), strict=True)
         )
 
-    def day_at(self, step: int, listed_at: int | None = None) -> Day:
+    def day_at(self, step: int, listed_at: int | None = None) -> DayModel:
+        """The model of the day as known at `step`, with the records as known at `listed_at`."""
         is_past = self._actual["step"].variable <= step
         known = {
             name: self._actual[name].where(is_past, self._expected[name].variable)
@@ -89,9 +96,9 @@ class Knowledge:
         }
         request = request.model_copy(update={"state": state})
         scenarios = self._expected.assign(known)
-        for listed in self._lists(step if listed_at is None else listed_at):
+        for listed in self._records_at(step if listed_at is None else listed_at):
             scenarios = scenarios.drop_vars(listed.variables).merge(listed)
-        return Day(build_model(replace(self._problem, request=request, scenarios=scenarios)))
+        return DayModel(build_model(replace(self._problem, request=request, scenarios=scenarios)))
 
     def with_baselines(self, day: Plan) -> Plan:
         """The dispatched day with each load's demand before its response, as in any other plan."""
@@ -108,7 +115,8 @@ class Knowledge:
     def _planned(self) -> xr.Dataset:
         return mean_scenario(self._scenarios)
 
-    def _lists(self, step: int) -> list[xr.Dataset]:
+    def _records_at(self, step: int) -> list[xr.Dataset]:
+        """The listed forecasts, such as charging sessions, as they are known by the step's end."""
         now = self._problem.timeline.edges[step + 1]
         return [
             records.known_by(self._planned, self._actual, now)
@@ -117,7 +125,7 @@ class Knowledge:
         ]
 
     def _availability(self, step: int) -> Floats:
-        """An outage that was not planned is taken to last."""
+        """By (asset, step), the availability as known at `step`. An unplanned outage lasts."""
         planned, true = self._planned_share, self._true_share
         most = np.where(true[:, step] < planned[:, step], true[:, step], np.inf)
         return np.hstack([true[:, : step + 1], np.minimum(planned[:, step + 1 :], most[:, None])])
@@ -143,14 +151,14 @@ def _response_to_tariffs(request: ScheduleRequest, expected: xr.Dataset) -> xr.D
 
 
 def _is_close(one: xr.Dataset, other: xr.Dataset) -> bool:
-    """A mean of equal numbers is off by a rounding error."""
+    """Compares with a tolerance, because a mean of equal numbers is off by round-off."""
     return one.coords.equals(other.coords) and all(
         np.allclose(one[name], other[name], rtol=1e-13, atol=_NEWS) for name in one
     )
 
 
 def _expected(plan: Plan, actual: xr.Dataset) -> xr.Dataset:
-    """The plan's mean scenario with the published prices, which the other prices move with."""
+    """The plan's mean scenario with the published prices. The other prices shift with those."""
     by_step = [name for name, series in actual.items() if "step" in series.dims]
     names = [name for name in by_step if name not in _PUBLISHED and name in plan.scenarios]
     market = plan.stage.price_name

@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from solver_core.base.series import Floats
-from solver_core.dispatch.rolling import Day, RollingDispatch
+from solver_core.dispatch.day_model import DayModel
+from solver_core.dispatch.rolling import RollingDispatch
 from solver_core.model.build import PlantModel, build_model
 from solver_core.model.problem import Problem
 from solver_core.planning.publish import Publisher
@@ -20,10 +21,10 @@ _NOTICEABLE_SHARE = 0.02
 
 
 def as_metered(problem: Problem, meters_mw: Mapping[str, Floats], deadline: float) -> Plan:
-    """`meters_mw` has the injection of every asset that has a bus."""
+    """Finds the cheapest day that fits `meters_mw`, the injection of every electric asset."""
     started, model = time.monotonic(), build_model(problem)
     _follow_meters(model, meters_mw)
-    dispatch = RollingDispatch(Day(model), deadline)
+    dispatch = RollingDispatch(DayModel(model), deadline)
     dispatch.decide(problem.timeline.steps)
     publisher = Publisher(model, dispatch.day.program, "direct", [], started)
     nearest = publisher.candidate(dispatch.day.as_program_values(dispatch.values)).plan
@@ -55,7 +56,7 @@ def _follow_meters(model: PlantModel, meters_mw: Mapping[str, Floats]) -> None:
 
 
 def _with_meters(nearest: Plan, meters_mw: Mapping[str, Floats]) -> Dispatch:
-    """Each meter stands, also where the asset's ratings rule it out."""
+    """Puts the metered power in the dispatch, also where the asset's ratings rule it out."""
     assets, grid = nearest.dispatch.assets.copy(deep=True), nearest.dispatch.grid.copy(deep=True)
     more_mw = np.zeros(nearest.timeline.steps)
     for row, name in enumerate(assets["asset"].values):

@@ -1,6 +1,6 @@
 """Cuts a request down to the steps that are left, and puts the whole day together again.
 
-Series are found by their shape in the JSON, so a kind's own need no mention.
+Series are found by their shape in the JSON, so a new kind of asset needs no change here.
 """
 
 from collections.abc import Callable
@@ -24,7 +24,7 @@ from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.setting import day_timeline
 
 _SERIES: TypeAdapter[Series] = TypeAdapter(Series)
-# Their columns look like series, but they carry their own times.
+# The columns of these tables, such as charging sessions, look like series but are not by step.
 _TABLES = {records.name for records in RECORDS}
 _EXPECTATIONS = (
     ("forecasts",),
