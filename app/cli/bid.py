@@ -1,10 +1,10 @@
 """`vpp bid`: from a file of prices to a plan, in one command."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date, datetime, timedelta
+from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any
 
 import typer
 
@@ -13,13 +13,10 @@ from app.cli.errors import CommandError, naming_flags
 from app.cli.options import Json, PlanFile, Threads, for_local_use, parse_flags, with_flags
 from app.cli.schedules import solve_here
 from app.formats.errors import FormatError
-from app.formats.imports.schema import ImportedPoint, ImportOptions
+from app.formats.imports.schema import ImportOptions
 from solver_core import parse_request
-from solver_core.base.timeline import Horizon
 from solver_core.examples import small_plants
-from solver_core.schema.presets import AUCTION_ZONE, fill_timezone
-
-_STEP_MINUTES = get_args(Horizon.model_fields["step_minutes"].annotation)
+from solver_core.schema.presets import fill_timezone
 
 
 def register(cli: typer.Typer) -> None:
@@ -35,13 +32,18 @@ def bid(
     day: Annotated[
         datetime | None, typer.Option(formats=["%Y-%m-%d"], help="By default the file's last.")
     ] = None,
+    day_timezone: Annotated[
+        str | None,
+        typer.Option(help="The zone whose midnights bound the day. --timezone is the file's."),
+    ] = None,
     output: PlanFile = None,
     as_json: Json = False,
     threads: Threads = None,
     **flags: object,
 ) -> None:
     """Plan a day of a price file, for a battery or for your own request."""
-    from app.formats.imports import read_series
+    from app.cli.bid_day import DayChoice
+    from app.formats.imports import read_coverage
     from app.formats.uploads import with_warnings
 
     options = parse_flags(ImportOptions, flags)
@@ -49,19 +51,20 @@ def bid(
     if (mw, mwh) != (None, None) and not (is_example and plant == "battery"):
         raise typer.BadParameter("--mw and --mwh size the example battery, not another --plant")
     with naming_flags(prices):
-        items = read_series(prices.read_bytes(), options, is_price=True).items
+        coverage = read_coverage(prices.read_bytes(), options)
     reference = options.model_dump(exclude_unset=True) | {"file": str(prices.absolute())}
     notes = [f"Whatever no flag sets is as in `vpp example {plant}`."] if is_example else []
 
     def with_prices(request: dict[str, Any]) -> dict[str, Any]:
         if is_example and plant == "battery":
             _size_battery(request, mw, mwh)
-        horizon = _horizon(
-            _part(fill_timezone({"horizon": {}} | request), "horizon"),
-            items,
-            day and day.date(),
-            notes,
-        )
+        given = _part(fill_timezone({"horizon": {}} | request), "horizon")
+        choice = DayChoice(coverage, notes.append)
+        zone = choice.zone(day_timezone, given.get("timezone"), is_example=is_example)
+        planned = day.date() if day else choice.last_whole_day(zone)
+        if day_timezone is None:
+            choice.explain(planned, zone, is_flagged=options.timezone is not None)
+        horizon = choice.horizon(given, zone, planned)
         forecasts = _part(request, "forecasts") | {"day_ahead_price": reference}
         return with_warnings(request | {"horizon": horizon, "forecasts": forecasts}, notes)
 
@@ -100,27 +103,3 @@ def _size_battery(request: dict[str, Any], mw: float | None, mwh: float | None) 
     if mwh is not None:
         portfolio["storages"][0]["capacity_mwh"] = mwh
         request["state"]["battery"]["energy_mwh"] = mwh / 2
-
-
-def _horizon(
-    given: dict[str, Any], items: Sequence[ImportedPoint], day: date | None, notes: list[str]
-) -> dict[str, Any]:
-    """The day, in the request's zone and steps, or else the auction's zone and the file's steps."""
-    from app.formats.imports.periods import whole_day
-    from app.formats.imports.zones import named_zone
-
-    zone = named_zone(str(given.get("timezone", AUCTION_ZONE.key)))
-    by_day: dict[date, list[timedelta]] = {}
-    for item in items:
-        by_day.setdefault(item.start.astimezone(zone).date(), []).append(item.end - item.start)
-    if day is None:
-        spans = {each: whole_day(each, zone) for each in by_day}
-        whole = [each for each, (a, b) in spans.items() if sum(by_day[each], timedelta()) >= b - a]
-        if not whole:
-            raise CommandError(f"The prices cover no whole day in {zone}. Check --timezone.")
-        day = whole[-1]
-        if len(by_day) > 1:
-            notes.append(f"The plan is for {day}, the last whole day of the prices; see --day.")
-    minutes = min(by_day.get(day, [timedelta()])) // timedelta(minutes=1)
-    usual = {"timezone": zone.key, "step_minutes": minutes if minutes in _STEP_MINUTES else 60}
-    return usual | given | {"delivery_day": day.isoformat(), "start": None, "steps": None}

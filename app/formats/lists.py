@@ -1,69 +1,142 @@
 """A CSV file or a workbook as a list in a request, such as charging sessions or storages.
 
-The first row names the fields, and each further row is one entry.
+The first row has the headings, and each further row is one entry.
 """
 
 import re
-from datetime import datetime
+from collections.abc import Collection
+from contextlib import suppress
+from copy import deepcopy
+from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import ValidationError
 
 from app.formats.errors import FormatError, listed, quoted
+from app.formats.headings import ListReference, Source, check_fields, field_of, sources_of
 from app.formats.imports import archives, delimited, workbook
 from app.formats.imports.cells import Allowance, Cell, Row, is_missing, text_of
 from app.formats.imports.clock_changes import readings
+from app.formats.imports.faults import Needed, TimedFault, refuse_or_warn
+from app.formats.imports.prices import scaled
 from app.formats.imports.zones import named_zone
 from app.formats.text import Warn, decode
+from solver_core.assets.ev_fleet.schema import Session
 
 SUFFIXES = (".csv", ".tsv", ".xlsx")
 # These hold names, even if they look like numbers.
 _NAMES = {"id", "bus", "programme", "heat_network", "network"}
-_IN_KILO = re.compile(r"(?<!_per)_kw(h?)$")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.I | re.A)
 _TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d.*", re.A)
+_SESSION_NEEDS = [name for name, field in Session.model_fields.items() if field.is_required()]
+_A_YEAR = timedelta(days=366)
+
+Entry = dict[str, Any]
 
 
-class ListReference(BaseModel):
-    model_config = ConfigDict(extra="forbid")
+class _Sheet:
+    """The rows below the headings, and how each becomes an entry."""
 
-    file: str
-    timezone: str | None = None
-    sheet: str | None = None
+    def __init__(self, data: bytes, reference: ListReference, warn: Warn) -> None:
+        rows, self._comma_is_decimal = _rows(data, reference, warn)
+        if not rows:
+            raise FormatError("the file is empty; its first row must name the fields")
+        self._reference, self._width, self.rows = reference, len(rows[0].cells), rows[1:]
+        headings = [text_of(cell) or f"column {at}" for at, cell in enumerate(rows[0].cells, 1)]
+        self.sources = [
+            source
+            for source in sources_of(headings, reference)
+            if any(row.at(source.place) != "" for row in self.rows)
+        ]
 
-
-def read_list(data: bytes, reference: ListReference, warn: Warn) -> list[dict[str, Any]]:
-    rows, comma_is_decimal = _rows(data, reference, warn)
-    if not rows:
-        raise FormatError("the file is empty; its first row must name the fields")
-    header = [text_of(cell).lower().replace(" ", "_") for cell in rows[0].cells]
-    fields = [_IN_KILO.sub(r"_mw\1", name) for name in header]
-    for at, field in enumerate(fields):
-        if not field:
-            raise FormatError(f"column {at + 1} has no name")
-        if any(f"{other}.".startswith(f"{field}.") for other in fields[:at] + fields[at + 1 :]):
-            raise FormatError(f"more than one column gives {quoted(field)}")
-    entries = []
-    for row in rows[1:]:
-        if len(row.cells) > len(fields):
+    def entry(self, row: Row) -> Entry:
+        if len(row.cells) > self._width:
             raise FormatError(f"{row.place} has more cells than the first row has names")
-        entry: dict[str, Any] = {}
-        for name, field, cell in zip(header, fields, row.cells, strict=False):
-            *parents, last = field.split(".")
-            if cell == "":
-                continue
-            try:
-                value = (
-                    text_of(cell) if last in _NAMES else _value(cell, reference, comma_is_decimal)
-                )
-            except ValueError as error:
-                raise FormatError(f"{row.place}, {name}: {quoted(cell)} {error}") from None
-            place = entry
-            for parent in parents:
-                place = place.setdefault(parent, {})
-            place[last] = value / 1000 if name != field and isinstance(value, float) else value
-        entries.append(entry)
+        entry: Entry = {}
+        for name, value in self._reference.constants.items():
+            _put(entry, *field_of(name), deepcopy(value))
+        for source in self.sources:
+            if row.at(source.place) != "":
+                _put(entry, source.field, source.factor, self._read(row, source))
+        return entry
+
+    def _read(self, row: Row, source: Source) -> object:
+        cell = row.at(source.place)
+        if source.field.rpartition(".")[2] in _NAMES:
+            return text_of(cell)
+        try:
+            return _value(cell, self._reference, self._comma_is_decimal)
+        except ValueError as error:
+            raise FormatError(f"{row.place}, {source.heading}: {quoted(cell)} {error}") from None
+
+
+def read_list(
+    data: bytes, reference: ListReference, fields: Collection[str], warn: Warn
+) -> list[Entry]:
+    """`fields` are those that an entry may have; with none, the headings are not checked."""
+    sheet = _Sheet(data, reference, warn)
+    if fields:
+        check_fields(sheet.sources, reference, fields, required=())
+    return [sheet.entry(row) for row in sheet.rows]
+
+
+def read_sessions(data: bytes, reference: ListReference, needed: Needed, warn: Warn) -> list[Entry]:
+    """Charging sessions. A faulty one outside the `needed` times is left out with a warning."""
+    sheet = _Sheet(data, reference, warn)
+    check_fields(sheet.sources, reference, Session.model_fields, _SESSION_NEEDS * bool(sheet.rows))
+    zone = named_zone(reference.timezone) if reference.timezone else UTC
+    entries, faulty, longest_stay = [], [], timedelta(days=1)
+    for row in sheet.rows:
+        try:
+            entry = sheet.entry(row)
+            longest_stay = max(longest_stay, min(_stay(row, entry), _A_YEAR))
+            entries.append(entry)
+        except FormatError as error:
+            faulty.append((row, error))
+    faults = []
+    for row, fault in faulty:
+        times = _times(row, sheet.sources, zone)
+        if not times or not entries:
+            raise fault
+        # A car whose other time is unknown may stay as long as any in the file.
+        start = min(times.values()) - longest_stay * ("arrive" not in times)
+        end = max(times.values()) + longest_stay * ("depart" not in times)
+        faults.append(TimedFault(fault, start, end))
+    refuse_or_warn(faults, needed, zone, warn)
     return entries
+
+
+def _stay(row: Row, entry: Entry) -> timedelta:
+    """How long a sound session lasts."""
+    try:
+        session = Session.model_validate(entry)
+    except ValidationError as error:
+        causes = (f"{'.'.join(map(str, one['loc']))}: {one['msg']}" for one in error.errors())
+        raise FormatError(f"{row.place}, {'; '.join(causes)}") from None
+    if session.depart <= session.arrive:
+        raise FormatError(f"{row.place}: the car does not depart after it arrives")
+    return session.depart - session.arrive
+
+
+def _times(row: Row, sources: list[Source], zone: tzinfo) -> dict[str, datetime]:
+    """Whichever of a faulty session's two times can be read."""
+    times = {}
+    for source in sources:
+        if source.field in ("arrive", "depart"):
+            with suppress(ValueError):
+                time = datetime.fromisoformat(text_of(row.at(source.place)))
+                if 1900 < time.year < 2200:
+                    times[source.field] = time.replace(tzinfo=time.tzinfo or zone).astimezone(UTC)
+    return times
+
+
+def _put(entry: Entry, field: str, factor: float, value: object) -> None:
+    *parents, last = field.split(".")
+    for parent in parents:
+        entry = entry.setdefault(parent, {})
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        value = scaled(value, factor)
+    entry[last] = value
 
 
 def _rows(data: bytes, reference: ListReference, warn: Warn) -> tuple[list[Row], bool]:

@@ -42,6 +42,35 @@ def references(value: object, place: Place = ()) -> Iterator[Place]:
                 yield from references(child, (*place, key))
 
 
+def holds_sessions(place: Place) -> bool:
+    """Whether a fleet's forecast or actual sessions belong here. Its state's are another list."""
+    return place[-2:-1] == ("sessions",) and place[-3:-2] != ("state",)
+
+
+def entry_fields(place: Place) -> list[str]:
+    """The fields of the entries of the list that belongs here; none if no such list does."""
+    return list(_list_fields().get(place[-1], ())) if place else []
+
+
+@cache
+def _list_fields() -> dict[str | int, dict[str, None]]:
+    """By a list's name, the fields that its entries have anywhere in a request."""
+    fields: dict[str | int, dict[str, None]] = {}
+
+    def visit(name: str | None, kind: Any, in_list: bool) -> None:
+        for form in forms_of(kind):
+            if is_model(form):
+                if name and in_list:
+                    fields.setdefault(name, {}).update(dict.fromkeys(form.model_fields))
+                for field_name, field in form.model_fields.items():
+                    visit(field_name, field.annotation, in_list=False)
+            elif (origin := get_origin(form)) in (list, dict):
+                visit(name if origin is list else None, get_args(form)[-1], origin is list)
+
+    visit(None, ScheduleRequest, in_list=False)
+    return fields
+
+
 @cache
 def _series_fields() -> tuple[set[str], set[str]]:
     """The names of the fields that hold one series, and of those that hold one for each id."""

@@ -10,9 +10,11 @@ from pydantic import Field
 from app.formats.conversion import Column, SeriesSlot, multiplier
 from app.formats.errors import FormatError, quoted
 from app.formats.imports import ImportedPoint, ImportOptions, read_series, read_table
+from app.formats.imports.faults import Needed
 from app.formats.imports.prices import price_unit, scaled, with_titled_unit
 from app.formats.imports.reader import GAP_WARNING
 from app.formats.imports.units import unit_in
+from app.formats.needed import span_of
 from app.formats.text import Warn
 from solver_core.base.fields import Number
 from solver_core.base.timeline import Timeline
@@ -26,22 +28,31 @@ class FileReference(ImportOptions):
 
 
 def series_points(
-    data: bytes, reference: FileReference, slot: SeriesSlot, warn: Warn
+    data: bytes, reference: FileReference, slot: SeriesSlot, warn: Warn, needed: Needed = None
 ) -> list[dict[str, Any]]:
+    """`needed` are the times planned, for a slot that has no single horizon."""
     if reference.currency is not None:
         raise FormatError("a request's prices are in its market.currency", "currency")
     options = reference.model_copy(update={"exchange_rate": None})
     if slot.is_power and "to_mw" not in reference.model_fields_set:
         options = options.model_copy(update={"to_mw": True})
-    series = read_series(data, options, is_price=slot.is_price)
+    timeline = slot.timeline
+    if reference.days_back:
+        timeline = _days_before(timeline, reference.days_back)
+    if timeline:
+        needed = [span_of(timeline)]
+    series = read_series(data, options, is_price=slot.is_price, needed=needed)
     for warning in series.warnings:
         # The request's own check refuses the gaps that matter.
         if not warning.startswith(GAP_WARNING):
             warn(warning)
-    if reference.days_back:
-        items = _of_earlier_day(series.items, slot.timeline, reference.days_back)
-    else:
-        items = _within(series.items, slot.timeline) if slot.timeline else series.items
+    items = series.items
+    if timeline and slot.timeline:
+        shift = slot.timeline.start - timeline.start
+        items = [
+            ImportedPoint(start=item.start + shift, end=item.end + shift, value=item.value)
+            for item in _within(items, timeline)
+        ]
     lengths_h = _lengths_h((item.start, item.end) for item in items)
     # Whoever asks for the conversion means `scale` to come on top of it.
     file_unit = None if reference.to_mw else series.file_unit
@@ -53,7 +64,7 @@ def series_points(
 class HistoryFile:
     """Every column of a file. Power and energy are mean MW unless `to_mw` is false."""
 
-    def __init__(self, data: bytes, reference: FileReference, warn: Warn) -> None:
+    def __init__(self, data: bytes, reference: FileReference, needed: Needed, warn: Warn) -> None:
         if reference.scale is not None or reference.column is not None:
             raise FormatError("a history takes no `column` or `scale`; set them where it is used")
         if reference.days_back is not None:
@@ -62,7 +73,7 @@ class HistoryFile:
             raise FormatError("a request's prices are in its market.currency", "currency")
         self._reference, self._warn = reference, warn
         to_mw = reference.to_mw or "to_mw" not in reference.model_fields_set
-        self._table = read_table(data, reference.model_copy(update={"to_mw": to_mw}))
+        self._table = read_table(data, reference.model_copy(update={"to_mw": to_mw}), needed=needed)
         self._lengths_h = _lengths_h(zip(self._table.starts, self._table.ends, strict=True))
         for warning in self._table.warnings:
             warn(warning)
@@ -116,23 +127,17 @@ def _lengths_h(intervals: Iterable[tuple[datetime, datetime]]) -> frozenset[floa
     return frozenset((end - start) / timedelta(hours=1) for start, end in intervals)
 
 
-def _of_earlier_day(
-    items: list[ImportedPoint], timeline: Timeline | None, days_back: int
-) -> list[ImportedPoint]:
-    """The values of the same hours on the local clock some days before, moved to the horizon."""
+def _days_before(timeline: Timeline | None, days_back: int) -> Timeline:
+    """The same hours on the local clock some days before."""
     if timeline is None:
         raise FormatError("needs the one horizon of a schedule to count back from", "days_back")
     start, end = (
         (edge.astimezone(timeline.zone) - timedelta(days=days_back)).astimezone(UTC)
         for edge in (timeline.start, timeline.end)
     )
-    shift = timeline.start - start
-    if timeline.end - end != shift:
+    if timeline.end - end != timeline.start - start:
         raise FormatError("the clocks change on one of the two days; choose another", "days_back")
-    return [
-        ImportedPoint(start=item.start + shift, end=item.end + shift, value=item.value)
-        for item in _within(items, replace(timeline, start=start))
-    ]
+    return replace(timeline, start=start)
 
 
 def _within(items: list[ImportedPoint], timeline: Timeline) -> list[ImportedPoint]:

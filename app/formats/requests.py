@@ -6,7 +6,6 @@ table, and anywhere else a JSON or YAML file to include, or a table that is a li
 
 from pathlib import Path
 from typing import Any
-from zoneinfo import ZoneInfoNotFoundError
 
 from pydantic import ValidationError
 
@@ -14,12 +13,12 @@ from app.formats import lists
 from app.formats.conversion import SeriesSlot
 from app.formats.documents import load_document
 from app.formats.errors import FormatError
-from app.formats.places import Place, is_reference, quantity_at
+from app.formats.headings import ListReference
+from app.formats.needed import needed_at, timeline_at
+from app.formats.places import Place, entry_fields, holds_sessions, is_reference, quantity_at
 from app.formats.references import FileReference, HistoryFile, series_points
 from app.formats.text import Warn
 from solver_core.base.errors import Fault, InvalidRequest, pointer
-from solver_core.base.timeline import Horizon, Timeline
-from solver_core.schema.presets import fill_timezone
 
 MAX_INCLUDE_DEPTH = 5
 
@@ -36,7 +35,7 @@ def resolve_files(document: object, folder: Path, *, warn: Warn | None = None) -
 
 
 class _Resolver:
-    """Includes come first, since reading a series needs the horizon and the currency."""
+    """Includes come first, since series and sessions need the horizon and the currency."""
 
     def __init__(self, warn: Warn) -> None:
         self._warn = warn
@@ -55,8 +54,7 @@ class _Resolver:
         copy = dict(value)
         for name, child in value.items():
             below = (*place, name)
-            is_table = below == ("history",)
-            if is_reference(child, below) and (is_table or quantity_at(below)):
+            if is_reference(child, below) and _is_timed(child, below):
                 self.series.append((copy, name, below, folder))
             else:
                 copy[name] = self.include(child, below, folder, depth)
@@ -66,8 +64,11 @@ class _Resolver:
         path = folder / reference["file"]
         try:
             if path.suffix.lower() in lists.SUFFIXES:
-                settings = lists.ListReference.model_validate(reference)
-                return lists.read_list(_read(path), settings, self._about(reference["file"]))
+                settings, warn = (
+                    ListReference.model_validate(reference),
+                    self._about(reference["file"]),
+                )
+                return lists.read_list(_read(path), settings, entry_fields(place), warn)
             if len(reference) > 1:
                 raise FormatError("no series belongs here, so `file` must stand alone")
             if depth == MAX_INCLUDE_DEPTH:
@@ -90,14 +91,20 @@ class _Resolver:
     def read(self, given: dict[str, Any], place: Place, folder: Path, document: Any) -> Any:
         path, warn = folder / given["file"], self._about(given["file"])
         try:
+            needed = needed_at(place, document)
+            if holds_sessions(place):
+                settings = ListReference.model_validate(given)
+                return lists.read_sessions(_read(path), settings, needed, warn)
             reference = FileReference.model_validate(given)
             if (quantity := quantity_at(place)) is None:
-                history = HistoryFile(_read(path), reference, warn)
+                history = HistoryFile(_read(path), reference, needed, warn)
                 for part in ("forecasts", "actuals"):
                     if part in document:
                         document[part] = self._sources(document[part], (part,), history, document)
                 return history.plain()
-            return series_points(_read(path), reference, _slot(quantity, place, document), warn)
+            return series_points(
+                _read(path), reference, _slot(quantity, place, document), warn, needed
+            )
         except ValidationError as error:
             self.faults += [
                 Fault(pointer(*place, *one["loc"]), one["msg"]) for one in error.errors()
@@ -122,6 +129,12 @@ class _Resolver:
         return source
 
 
+def _is_timed(reference: dict[str, Any], place: Place) -> bool:
+    """Whether a file is a series, a history or a table of sessions."""
+    is_table = Path(reference["file"]).suffix.lower() in lists.SUFFIXES
+    return place == ("history",) or bool(quantity_at(place)) or (is_table and holds_sessions(place))
+
+
 def _read(path: Path) -> bytes:
     try:
         return path.read_bytes()
@@ -136,21 +149,4 @@ def _slot(quantity: str, place: Place, document: Any) -> SeriesSlot:
         return SeriesSlot(quantity)
     market = request.get("market", {})
     currency = market.get("currency", "EUR") if isinstance(market, dict) else None
-    horizon = fill_timezone(request)["horizon"]
-    if request is not document or not isinstance(horizon, dict):
-        # A study may vary the horizon, and a backtest has many.
-        return SeriesSlot(quantity, currency)
-    if place[:2] == ("uncertainty", "history") and isinstance(place[2], int):
-        day = request["uncertainty"]["history"][place[2]].get("delivery_day")
-        horizon = horizon | {"delivery_day": day, "start": None, "steps": None}
-    return SeriesSlot(quantity, currency, _timeline(horizon))
-
-
-def _timeline(given: object) -> Timeline | None:
-    """None for a faulty horizon, which the request's own check goes on to name."""
-    try:
-        horizon = Horizon.model_validate(given)
-        is_complete = horizon.delivery_day or (horizon.start and horizon.steps)
-        return Timeline.of(horizon) if is_complete else None
-    except (ValueError, OSError, OverflowError, ZoneInfoNotFoundError):
-        return None
+    return SeriesSlot(quantity, currency, timeline_at(place, document))

@@ -63,3 +63,81 @@ def test_a_refusal_names_the_flag(vpp, prices):
     assert "(see --exchange-rate)" in vpp("bid", prices).err
     assert "no value in the horizon" in vpp("bid", prices, "--day", "2026-02-01").err
     assert vpp("bid", prices, "--plant", small_plants()["wind"], "--mw", 1).status == 2
+
+
+ENGINE = {
+    "portfolio": {
+        "grid": {"import_limit_mw": 0, "export_limit_mw": 1},
+        "generators": [{"id": "engine", "max_mw": 1, "cost_per_mwh": 0}],
+    },
+    "uncertainty": {"samples": 1, "scenarios": 1},
+}
+
+
+def hourly(days, offset="", broken=None):
+    """Every hour of a day in January 2027 costs that day's number."""
+    rows = [
+        f"2027-01-{day}T{hour:02}:00{offset},{'?' if (day, hour) == broken else day}\n"
+        for day in days
+        for hour in range(24)
+    ]
+    Path("prices.csv").write_text("".join(["time,price [EUR/MWh]\n", *rows]))
+    return "prices.csv"
+
+
+def planned(vpp, *arguments):
+    """The day, its zone, the prices that were used, and the warnings as one text."""
+    warnings = vpp("bid", *arguments, "-o", "plan.zip", "--json").json["warnings"]
+    request = plan_from_bytes(Path("plan.zip").read_bytes()).request
+    prices = {point.value for point in request.forecasts.day_ahead_price}
+    return request.horizon.delivery_day.day, request.horizon.timezone, prices, " ".join(warnings)
+
+
+def test_a_fault_on_another_day_is_a_warning(vpp):
+    flags = [hourly([14, 15], broken=(15, 9)), "--plant", ENGINE, "--timezone", "Europe/Berlin"]
+
+    day, _, prices, warnings = planned(vpp, *flags, "--day", "2027-01-14")
+
+    assert (day, prices) == (14, {14})
+    assert "A fault on 2027-01-15" in warnings
+    for choice in (["--day", "2027-01-15"], []):
+        assert "line 35" in vpp("bid", *flags, *choice).err
+
+
+@pytest.mark.parametrize("plant", ["battery", ENGINE])
+def test_prices_from_outside_europe_are_planned_for_their_own_day(vpp, plant):
+    flags = ["--plant", plant, "--timezone", "Australia/Brisbane"]
+    day, zone, prices, warnings = planned(vpp, hourly([14, 15]), *flags)
+    assert (day, zone, prices) == (15, "Australia/Brisbane", {15})
+    assert "2027-01-15 in Australia/Brisbane" in warnings
+
+
+@pytest.mark.parametrize(
+    ("offset", "flags", "begins"),
+    [
+        ("", ["--plant", ENGINE, "--timezone", "UTC"], "2027-01-14 23:00"),
+        ("", ["--plant", ENGINE, "--timezone", "Europe/Helsinki"], "2027-01-15 01:00"),
+        ("+10:00", ["--plant", ENGINE], "2027-01-15 09:00"),
+        (
+            "",
+            [
+                "--plant",
+                ENGINE | {"horizon": {"timezone": "Europe/Brussels"}},
+                "--timezone",
+                "Australia/Brisbane",
+            ],
+            "2027-01-15 09:00",
+        ),
+    ],
+)
+def test_a_day_on_another_clock_than_the_prices_is_said_to_be(vpp, offset, flags, begins):
+    _, zone, _, warnings = planned(vpp, hourly([14, 15, 16], offset), *flags, "--day", "2027-01-15")
+    assert zone == "Europe/Brussels"
+    assert f"in Europe/Brussels, which begins at {begins}" in warnings
+
+
+def test_the_days_zone_can_be_chosen(vpp):
+    flags = [hourly([15], "+02:00"), "--plant", ENGINE]
+    assert "--day-timezone" in vpp("bid", *flags).err
+    day, zone, prices, _ = planned(vpp, *flags, "--day-timezone", "Europe/Helsinki")
+    assert (day, zone, prices) == (15, "Europe/Helsinki", {15})

@@ -48,6 +48,7 @@ OPTIONS = {
     "step_minutes": [1, 60, 1440],
     "where": ["=", "x=1", "Sequence 1"],
     "time_column": ["t", "end"],
+    "period_column": ["x", "hour", ""],
     "time_marks": ["start", "end"],
     "date_order": ["mdy", "ymd"],
     "decimal": ["point", "comma"],
@@ -69,11 +70,11 @@ def mutated(text, chance):
     return text.encode(chance.choice(["utf-8"] * 4 + ["utf-16", "cp1252"]), "replace")
 
 
-def check(data, options):
+def check(data, options, needed=None):
     with contextlib.suppress(FormatError):
-        read_table(data, options).model_dump_json()
+        read_table(data, options, needed=needed).model_dump_json()
     try:
-        series = read_series(data, options)
+        series = read_series(data, options, needed=needed)
     except FormatError as error:
         str(error).encode()
         return False
@@ -88,7 +89,8 @@ def test_damaged_tables():
     for _ in range(ROUNDS):
         names = chance.sample(sorted(OPTIONS), chance.randint(0, 2))
         options = {"timezone": "Europe/Berlin"} | {n: chance.choice(OPTIONS[n]) for n in names}
-        read += check(mutated(chance.choice(TABLES), chance), ImportOptions(**options))
+        data = mutated(chance.choice(TABLES), chance)
+        read += check(data, ImportOptions(**options), needed=chance.choice([None, []]))
     assert read > ROUNDS / 20
 
 

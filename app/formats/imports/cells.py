@@ -24,8 +24,11 @@ _MARKS = str.maketrans("\u2212\u2013\u2014\u2019", "---'", "\u200b\u200e\u200f\u
 
 
 class Row(NamedTuple):
+    """`fault` says why the row's values cannot be trusted, where its very shape is wrong."""
+
     place: str
     cells: list[Cell]
+    fault: str | None = None
 
     def at(self, place: int) -> Cell:
         return self.cells[place] if place < len(self.cells) else ""

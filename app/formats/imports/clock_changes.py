@@ -6,11 +6,12 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from itertools import groupby, pairwise
 
 from app.formats.errors import FormatError
+from app.formats.imports.faults import RowFaults
 from app.formats.imports.wall_times import Wall
 from app.formats.imports.zones import SUMMER_LABELS, WINTER_LABELS
 
 
-class RepeatedHour(FormatError):
+class RepeatedHour(RowFaults):
     """Rows in the hour that autumn repeats, which cannot be told apart."""
 
 
@@ -41,10 +42,16 @@ def to_instants(
     steps = [(b.time > a.time) - (b.time < a.time) for a, b in pairwise(walls)]
     newest_first = sum(steps) < 0
     in_time_order = unsettled[::-1] if newest_first else unsettled
+    faults: dict[int, FormatError] = {}
     for _, night in groupby(in_time_order, key=lambda index: walls[index].time.date()):
         indices = list(night)
-        for index in _in_winter_time(indices, walls, newest_first, places[indices[0]]):
-            instants[index] = pairs[index][1]
+        try:
+            for index in _in_winter_time(indices, walls, newest_first, places[indices[0]]):
+                instants[index] = pairs[index][1]
+        except FormatError as error:
+            faults |= dict.fromkeys(indices, error)
+    if faults:
+        raise RepeatedHour(faults)
     return instants
 
 
@@ -91,7 +98,7 @@ def _in_winter_time(
         if len(set(times)) == len(times)
         else "the rows' order does not tell them apart"
     )
-    raise RepeatedHour(
+    raise FormatError(
         f"{place}: the clocks go back, so {times[0]:%Y-%m-%d %H:%M} comes twice, and {cause}; give "
         "both in time order, add UTC offsets, or set `timezone` to the fixed zone that was used",
         "timezone",

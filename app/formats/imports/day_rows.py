@@ -114,12 +114,13 @@ def _unfolded(header: Row, periods: list[_Period], body: list[Row]) -> tuple[lis
             # A note or total below the table is left out later, and anything else is refused.
             rows.append(Row(row.place, [*labels, "", row.at(first)]))
             continue
-        if any(map(is_number, row.cells[len(header.cells) :])):
-            raise FormatError(f"{row.place} has more values than the header has columns")
+        is_too_long = any(map(is_number, row.cells[len(header.cells) :]))
+        fault = f"{row.place} has more values than the header has columns" if is_too_long else None
         rows += [
             Row(
                 f"{row.place} under {quoted(text_of(header.cells[period.place]))}",
                 [*labels, period.label, row.at(period.place)],
+                fault,
             )
             for period in _of_day(row, periods)
         ]

@@ -68,7 +68,12 @@ def _rows(series: Element, value_tag: str) -> Iterator[Row]:
     labels = _labels(series, value_tag)
     for period in series.iterfind("{*}Period"):
         start, step, count = _grid(period)
-        points = _points(period, count)
+        try:
+            points = _points(period, count)
+        except FormatError as error:
+            edges = [start.isoformat(), (start + count * step).isoformat()]
+            yield Row(_place(period), [*edges, *labels, "-"], error.detail)
+            continue
         for position, following in pairwise([*sorted(points), count + 1]):
             point = points[position]
             value = _text(point, value_tag) or "-"

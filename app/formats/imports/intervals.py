@@ -3,17 +3,19 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, datetime, time, timedelta, tzinfo
 from itertools import groupby, pairwise
+from typing import NamedTuple
 
 from app.formats.errors import FormatError
-from app.formats.imports.clock_changes import ends_to_instants, readings, to_instants
+from app.formats.imports.clock_changes import RepeatedHour, ends_to_instants, readings, to_instants
+from app.formats.imports.faults import Interval, RowFaults, refuse_rows
 from app.formats.imports.layouts import matches
 from app.formats.imports.periods import (
-    Interval,
     follows_the_clock,
     numbered_intervals,
-    period_number,
+    period_numbers,
     whole_day,
 )
 from app.formats.imports.schema import DateOrder, ImportOptions
@@ -36,21 +38,61 @@ _A_MINUTE_SHORT = {timedelta(minutes=minutes) for minutes in (14, 29, 59)}
 _MARKET_STEPS = {timedelta(minutes=minutes) for minutes in (1, 5, 10, 15, 20, 30, 60)}
 
 
+class Timing(NamedTuple):
+    """Each row's interval, which is None for a faulty row and in the hour that the clocks skip.
+
+    `zone` is the clock of the first row, and `in_repeated_hour` the faults that autumn causes.
+    """
+
+    intervals: list[Interval | None]
+    zone: tzinfo
+    faults: dict[int, FormatError]
+    in_repeated_hour: set[int]
+
+
 def read_intervals(
     table: Table, columns: TimeColumns, options: ImportOptions, warn: Warn
+) -> Timing:
+    """Times the rows. Each check sets aside the rows that fail it, and the rest start again."""
+    faults: dict[int, FormatError] = {}
+    in_repeated_hour: set[int] = set()
+    order = options.date_order
+    while rows := [index for index in range(len(table.rows)) if index not in faults]:
+        sound = replace(table, rows=[table.rows[index] for index in rows])
+        try:
+            spans = read_spans(sound, columns)
+            # Once chosen it stays, since days that are set aside are evidence of it too.
+            order = choose_order(sound, spans, order, warn)
+            zones = _zones(sound, columns, spans, order, options, warn)
+            found = _intervals(sound, columns, spans, order, zones, options, warn)
+        except RowFaults as error:
+            faults |= {rows[index]: fault for index, fault in error.by_row.items()}
+            if isinstance(error, RepeatedHour):
+                in_repeated_hour |= {rows[index] for index in error.by_row}
+        else:
+            by_row = dict(zip(rows, found, strict=True))
+            intervals = [by_row.get(index) for index in range(len(table.rows))]
+            return Timing(intervals, zones[0], faults, in_repeated_hour)
+    return Timing([None] * len(table.rows), UTC, faults, in_repeated_hour)
+
+
+def _intervals(
+    table: Table,
+    columns: TimeColumns,
+    spans: list[Span],
+    order: DateOrder,
+    zones: list[tzinfo],
+    options: ImportOptions,
+    warn: Warn,
 ) -> list[Interval | None]:
-    """One per row; None for a row in the hour that the clocks skip."""
-    spans = read_spans(table, columns)
     if columns.period is not None:
-        numbers = [period_number(row, columns.period) for row in table.rows]
+        numbers = period_numbers(table, columns.period)
         if 0 in numbers and (max(numbers) > 23 or not names_hours(table.names[columns.period])):
             numbers = [number + 1 for number in numbers]
             counts_hours = False
         elif counts_hours := 0 in numbers or options.time_marks == "start":
             spans = _with_hours(table, spans, numbers)
-    order = choose_order(table, spans, options.date_order, warn)
     walls = [wall_of(start, order) for start, _ in spans]
-    zones = _zones(table, columns, spans, walls, options, warn)
     days = [wall.time.date() for wall in walls]
     places = [row.place for row in table.rows]
     if columns.period is not None and not counts_hours:
@@ -107,10 +149,14 @@ def _stretch_over_autumn(
 
 
 def _with_hours(table: Table, spans: list[Span], hours: list[int]) -> list[Span]:
-    for row, hour in zip(table.rows, hours, strict=True):
-        if not 0 <= hour <= 23:
-            detail = "number hours from 0 to 23, or a day's periods from 1"
-            raise FormatError(f"{row.place}: {hour} is not an hour of the day; {detail}")
+    advice = "number hours from 0 to 23, or a day's periods from 1"
+    refuse_rows(
+        {
+            index: FormatError(f"{row.place}: {hour} is not an hour of the day; {advice}")
+            for index, (row, hour) in enumerate(zip(table.rows, hours, strict=True))
+            if hour > 23 or hour < 0
+        }
+    )
     return [
         (start._replace(seconds=3600 * hour), None)
         for (start, _), hour in zip(spans, hours, strict=True)
@@ -121,7 +167,7 @@ def _zones(
     table: Table,
     columns: TimeColumns,
     spans: list[Span],
-    walls: list[Wall],
+    order: DateOrder,
     options: ImportOptions,
     warn: Warn,
 ) -> list[tzinfo]:
@@ -137,8 +183,9 @@ def _zones(
         stated = named_zone(table.layout.zone)
     elif stated and asked and not table.layout.is_published and _is_winter_time_of(asked, stated):
         stated = asked
-    zones = []
-    for row, (_, end), wall in zip(table.rows, spans, walls, strict=True):
+    zones, faults = [], {}
+    walls = [wall_of(start, order) for start, _ in spans]
+    for index, (row, (_, end), wall) in enumerate(zip(table.rows, spans, walls, strict=True)):
         label = wall.label or (end.zone if end and not stated else None)
         zone = zone_of_label(label) if label else stated or asked
         if label in WINTER_LABELS and not table.layout.is_published and _in_summer(wall, zone):
@@ -149,10 +196,12 @@ def _zones(
                 if label
                 else "the times state no time zone"
             )
-            raise FormatError(
+            faults[index] = FormatError(
                 f"{row.place}: {cause}; set `timezone`, such as Europe/Berlin or UTC", "timezone"
             )
-        zones.append(zone)
+        else:
+            zones.append(zone)
+    refuse_rows(faults)
     first = walls[0].time
     if asked and stated and stated is not UTC and stated.utcoffset(first) != asked.utcoffset(first):
         warn(f"The file's times are in {stated}, so `timezone` was not used.")
@@ -191,15 +240,17 @@ def _with_stated_ends(
         for span, start, zone in zip(spans, starts, zones, strict=True)
     ]
     intervals: list[Interval | None] = []
+    faults = {}
     for index, (start, length, zone) in enumerate(zip(starts, lengths, zones, strict=True)):
         if start and not length and _clocks_change_after(start, zone):
             # SMARD ends the last interval before the spring change on the wrong day.
             length = next(filter(None, lengths[max(index - 1, 0) : index + 2]), None)
         if start and not length:
-            raise FormatError(
+            faults[index] = FormatError(
                 f"{table.rows[index].place}: the interval does not end after it starts"
             )
         intervals.append((start, start + length) if start and length else None)
+    refuse_rows(faults)
     return intervals
 
 

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from app.formats.errors import FormatError
 from app.formats.imports.cells import Row, text_of
 from app.formats.imports.layouts import OMIE, matches
 from app.formats.imports.stamps import is_stamp
@@ -36,10 +35,9 @@ def _prices(rows: list[Row]) -> Table:
     for row in rows[first:]:
         if _is_price_header(row) or row.cells == ["*"]:
             continue
-        if len(row.cells) != 6:
-            raise FormatError(f"{row.place}: expected year;month;day;period;Portugal;Spain")
-        day = "-".join(map(text_of, row.cells[:3]))
-        body.append(Row(row.place, [day, *row.cells[3:]]))
+        fault = f"{row.place}: expected year;month;day;period;Portugal;Spain"
+        cells = ["-".join(map(text_of, row.cells[:3])), *map(row.at, (3, 4, 5))]
+        body.append(Row(row.place, cells, None if len(row.cells) == 6 else fault))
     closed = rows[-1].cells == ["*"]
     notes = [] if closed else ["The file lacks OMIE's closing *, so it may have been cut short."]
     return Table(_PRICE_FILE, _PRICE_NAMES, body, notes=notes)

@@ -1,21 +1,29 @@
 """Days whose intervals are numbered rather than timed."""
 
+import re
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
-from itertools import pairwise
 
 from app.formats.errors import FormatError, quoted
-from app.formats.imports.cells import Row, text_of
+from app.formats.imports.cells import text_of
+from app.formats.imports.faults import Interval, refuse_rows
+from app.formats.imports.table import Table
 from app.formats.imports.time_columns import PERIOD_NUMBER
 
-Interval = tuple[datetime, datetime]
+# As in SP12, Period 12 and 12.0.
+_AROUND_NUMBER = re.compile(r"^[^\W\d_]+ ?|[.,]0$")
 
 
-def period_number(row: Row, place: int) -> int:
-    """The number in a cell. OMIE's H2Q1 is the fifth quarter of an hour."""
-    found = PERIOD_NUMBER.fullmatch(text_of(row.cells[place]))
-    if not found:
-        raise FormatError(f"{row.place}: {quoted(row.cells[place])} is not a period's number")
-    return 4 * (int(found[1]) - 1) + int(found[2]) if found[2] else int(found[1])
+def period_numbers(table: Table, place: int) -> list[int]:
+    """The number in each row. OMIE's H2Q1 is the fifth quarter of an hour."""
+    numbers, faults = [], {}
+    for index, row in enumerate(table.rows):
+        cell = row.cells[place]
+        if found := PERIOD_NUMBER.fullmatch(_AROUND_NUMBER.sub("", text_of(cell))):
+            numbers.append(4 * (int(found[1]) - 1) + int(found[2]) if found[2] else int(found[1]))
+        else:
+            faults[index] = FormatError(f"{row.place}: {quoted(cell)} is not a period's number")
+    refuse_rows(faults)
+    return numbers
 
 
 def whole_day(day: date, zone: tzinfo) -> Interval:
@@ -39,31 +47,34 @@ def numbered_intervals(
     highest: dict[date, int] = {}
     for day, number in zip(days, numbers, strict=True):
         highest[day] = max(number, highest.get(day, 0))
-    grids = {day: _grid(day, count, zone, step_minutes) for day, count in highest.items()}
-    # Markets move to shorter periods. Longer ones mean that 96 quarters were cut off at 48 or 24.
-    for before, day in pairwise(sorted(grids)):
-        step = grids[before][1]
-        if grids[day][1] > step:
-            if step != timedelta(minutes=step_minutes or 0):
-                raise _uneven(day, highest[day], zone)
-            grids[day] = grids[day][0], step
+    grids: dict[date, tuple[datetime, timedelta]] = {}
+    uneven: dict[date, FormatError] = {}
+    before: timedelta | None = None
+    for day, count in sorted(highest.items()):
+        step = _step(day, count, zone, step_minutes)
+        # Markets move to shorter periods. Longer ones mean that 96 quarters were cut off at 48.
+        if step and before and step > before:
+            step = before if before == timedelta(minutes=step_minutes or 0) else None
+        if step:
+            grids[day], before = (whole_day(day, zone)[0], step), step
+        else:
+            uneven[day] = _uneven(day, count, zone)
+    refuse_rows({index: uneven[day] for index, day in enumerate(days) if day in uneven})
     return [
         (midnight + (number - 1) * step, midnight + number * step)
         for (midnight, step), number in zip(map(grids.__getitem__, days), numbers, strict=True)
     ]
 
 
-def _grid(
-    day: date, count: int, zone: tzinfo, step_minutes: int | None
-) -> tuple[datetime, timedelta]:
+def _step(day: date, count: int, zone: tzinfo, step_minutes: int | None) -> timedelta | None:
     start, end = whole_day(day, zone)
     length = (end - start) // timedelta(minutes=1)
     for minutes in (60, 30, 15, 5):
         if count * minutes == length:
-            return start, timedelta(minutes=minutes)
+            return timedelta(minutes=minutes)
     if step_minutes and count * step_minutes <= length and count * step_minutes != 24 * 60:
-        return start, timedelta(minutes=step_minutes)
-    raise _uneven(day, count, zone)
+        return timedelta(minutes=step_minutes)
+    return None
 
 
 def _uneven(day: date, count: int, zone: tzinfo) -> FormatError:

@@ -2,14 +2,13 @@
 
 import re
 from collections import Counter
-from datetime import datetime, timedelta
-from itertools import pairwise
+from datetime import tzinfo
 from typing import NamedTuple
 
-from app.formats.errors import FormatError, TooLarge, listed, quoted
-from app.formats.imports.cells import MAX_SERIES_ROWS, text_of
-from app.formats.imports.clock_changes import RepeatedHour
-from app.formats.imports.intervals import read_intervals
+from app.formats.errors import FormatError, listed, quoted
+from app.formats.imports.cells import text_of
+from app.formats.imports.entries import Entries, Entry, read_entries
+from app.formats.imports.faults import Interval, Needed, TimedFault, is_needed, refuse_or_warn
 from app.formats.imports.prices import (
     UNCONVERTED_WARNING,
     price_factor,
@@ -17,13 +16,13 @@ from app.formats.imports.prices import (
     scaled,
     with_titled_unit,
 )
+from app.formats.imports.row_units import doubtful_label, read_units
 from app.formats.imports.schema import ImportedPoint, ImportedSeries, ImportedTable, ImportOptions
 from app.formats.imports.selection import Selection, select_column, select_rows
 from app.formats.imports.sources import load_table
-from app.formats.imports.time_columns import TimeColumns, find_time_columns
+from app.formats.imports.time_columns import TimeColumns, check_periods_are_named, find_time_columns
 from app.formats.imports.units import (
-    MW_PER_UNIT,
-    MWH_PER_UNIT,
+    POWER_OR_ENERGY,
     SIZE_IN_NAME,
     describe_unit,
     mw_factor,
@@ -31,40 +30,57 @@ from app.formats.imports.units import (
     price_units_in,
     unit_in,
 )
-from app.formats.imports.values import read_unit, read_values
 from app.formats.imports.zones import named_zone
 from app.formats.text import Warn
 
 GAP_WARNING = "The file has no value from"
-_POWER_OR_ENERGY = MW_PER_UNIT | MWH_PER_UNIT
+_NO_VALUES = "the rows chosen hold no values"
 
 
-class _Entry(NamedTuple):
-    start: datetime
-    end: datetime
-    values: tuple[float | None, ...]
-    row: int
+class Coverage(NamedTuple):
+    """The intervals that a series has values or faulty rows for, and the file's own clock."""
 
-    @property
-    def length(self) -> timedelta:
-        return self.end - self.start
-
-    @property
-    def is_empty(self) -> bool:
-        return all(value is None for value in self.values)
+    sound: list[Interval]
+    faulty: list[Interval]
+    zone: tzinfo
 
 
-def read_series(data: bytes, options: ImportOptions, *, is_price: bool = False) -> ImportedSeries:
+class _Column(NamedTuple):
+    """A value for each entry. `file_unit` is None where each row was converted from its own."""
+
+    values: list[float | None]
+    unit: str | None
+    file_unit: str | None
+
+
+def read_coverage(data: bytes, options: ImportOptions) -> Coverage:
+    """What a caller must know to choose the times that it needs from `read_series`."""
+    _, entries = _one_series(data, options, [], lambda _: None)
+    sound = [entry[:2] for entry in entries.sound if not entry.is_empty]
+    if not sound:
+        raise entries.faults[0].error if entries.faults else FormatError(_NO_VALUES)
+    return Coverage(sound, [fault[1:] for fault in entries.faults], entries.zone)
+
+
+def read_series(
+    data: bytes, options: ImportOptions, *, is_price: bool = False, needed: Needed = None
+) -> ImportedSeries:
     """The one series that the options leave, with the file's own values and resolution.
 
-    `is_price` says that the caller takes it for a price, and sees to its conversion.
+    `is_price` says that the caller takes it for a price, and sees to its conversion. Faulty rows
+    outside the `needed` times are left out with a warning.
     """
     warnings: list[str] = []
-    selection, times = _open(data, options, warnings.append)
-    selection = select_column(selection, options.column, warnings.append)
-    entries = _entries(selection, times, options, warnings.append)
-    unit = _series_unit(selection, options, is_price, warnings.append)
-    values, described = _column(entries, 0, unit, options.to_mw)
+    selection, read = _one_series(data, options, needed, warnings.append)
+    refuse_or_warn(read.faults, needed, read.zone, warnings.append)
+    entries = read.sound
+    units = _units(selection, read, 0, options, needed, warnings.append)
+    settled = {
+        unit: _series_unit(selection, unit, options, is_price, warnings.append)
+        for unit in dict.fromkeys(units.values())
+    }
+    units = {row: settled[unit] for row, unit in units.items()}
+    values, described, unit = _column(entries, 0, units, options.to_mw)
     if not is_price:
         name = selection.names(selection.values)[0]
         factor, described = _price_conversion(name, described, options, warnings.append)
@@ -84,156 +100,96 @@ def read_series(data: bytes, options: ImportOptions, *, is_price: bool = False) 
     )
 
 
-def read_table(data: bytes, options: ImportOptions) -> ImportedTable:
+def read_table(data: bytes, options: ImportOptions, *, needed: Needed = None) -> ImportedTable:
     """Every column of numbers. `to_mw` converts those that state a unit of power or energy."""
     warnings: list[str] = []
-    selection, times = _open(data, options, warnings.append)
-    entries = _entries(selection, times, options, warnings.append)
+    selection, times = _open(data, options, needed, warnings.append)
+    read = read_entries(selection, times, options, warnings.append)
+    refuse_or_warn(read.faults, needed, read.zone, warnings.append)
+    entries = read.sound
     names = selection.names(selection.values)
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise FormatError(f"several columns are named {listed(repeated)}; rename them")
-    units = [read_unit(selection, place, options) for place in selection.values]
-    columns = {
-        name: _column(entries, index, unit, options.to_mw)
-        for index, (name, unit) in enumerate(zip(names, units, strict=True))
-    }
+    columns = {}
+    for index, name in enumerate(names):
+        units = _units(selection, read, index, options, needed, warnings.append)
+        columns[name] = _column(entries, index, units, options.to_mw)
     return ImportedTable(
         starts=[entry.start for entry in entries],
         ends=[entry.end for entry in entries],
-        columns={name: values for name, (values, _) in columns.items()},
-        units={name: unit for name, (_, unit) in columns.items()},
-        file_units=dict(zip(names, units, strict=True)),
+        columns={name: column.values for name, column in columns.items()},
+        units={name: column.unit for name, column in columns.items()},
+        file_units={name: column.file_unit for name, column in columns.items()},
         title=selection.table.about,
         warnings=list(dict.fromkeys(warnings)),
     )
 
 
-def _open(data: bytes, options: ImportOptions, warn: Warn) -> tuple[Selection, TimeColumns]:
+def _one_series(
+    data: bytes, options: ImportOptions, needed: Needed, warn: Warn
+) -> tuple[Selection, Entries]:
+    selection, times = _open(data, options, needed, warn)
+    selection = select_column(selection, options.column, warn)
+    return selection, read_entries(selection, times, options, warn)
+
+
+def _open(
+    data: bytes, options: ImportOptions, needed: Needed, warn: Warn
+) -> tuple[Selection, TimeColumns]:
     if options.timezone is not None:
         named_zone(options.timezone)
     table = load_table(data, options, warn)
     if not table.rows:
         raise FormatError("the file holds no values")
+    misshapen = [row.fault for row in table.rows if row.fault]
+    if misshapen and (needed is None or len(misshapen) == len(table.rows)):
+        raise FormatError(misshapen[0])
     for note in table.notes:
         warn(note)
-    times = find_time_columns(table, options.time_column)
-    return select_rows(table, times, options, warn), times
+    times = find_time_columns(table, options.time_column, options.period_column)
+    selection = select_rows(table, times, options, warn)
+    check_periods_are_named(selection.table, times)
+    return selection, times
 
 
-def _entries(
-    selection: Selection, times: TimeColumns, options: ImportOptions, warn: Warn
-) -> list[_Entry]:
-    """The rows at the resolution asked for, in time order, none overlapping another."""
-    table = selection.table
-    if not selection.values:
-        raise FormatError(f"no column holds numbers; the columns are {listed(table.names)}")
-    if len(table.rows) > MAX_SERIES_ROWS:
-        raise TooLarge(f"the series has more than {MAX_SERIES_ROWS:,} rows; choose fewer")
-    columns = [read_values(selection, place, options.decimal, warn) for place in selection.values]
-    try:
-        intervals = read_intervals(table, times, options, warn)
-    except RepeatedHour as error:
-        # Interleaved series can pass for a fault of the repeated hour.
-        raise _several_series(selection, times) or error from None
-    entries = []
-    for row, (interval, values) in enumerate(
-        zip(intervals, zip(*columns, strict=True), strict=True)
-    ):
-        if interval is not None:
-            entries.append(_Entry(*interval, values, row))
-        elif any(value is not None for value in values):
-            raise FormatError(
-                f"{table.rows[row].place}: this local time does not exist, since the clocks go "
-                "forward; remove the row, or set `timezone` to the fixed zone that was used",
-                "timezone",
-            )
-    entries = _at_resolution(entries, options.step_minutes)
-    if not table.layout.is_published and (stray := _out_of_order(entries)):
-        warn(
-            f"The rows were sorted, since {table.rows[stray.row].place} is out of time order. It "
-            f"was read as {stray.start:%Y-%m-%dT%H:%MZ}; check that."
-        )
-    return _without_overlaps(sorted(entries, key=lambda entry: entry[:2]), selection, times)
-
-
-def _out_of_order(entries: list[_Entry]) -> _Entry | None:
-    """The first row that runs against the others, which is how a misread time shows."""
-    steps = [(entry.start > before.start, entry) for before, entry in pairwise(entries)]
-    rising = 2 * sum(rises for rises, _ in steps) >= len(steps)
-    return next((entry for rises, entry in steps if rises != rising), None)
-
-
-def _minutes(entries: list[_Entry]) -> str:
-    lengths = sorted({entry.length for entry in entries})
-    return ", ".join(f"{length / timedelta(minutes=1):g}" for length in lengths[:10])
-
-
-def _at_resolution(entries: list[_Entry], step_minutes: int | None) -> list[_Entry]:
-    if step_minutes is None:
-        return entries
-    kept = [entry for entry in entries if entry.length == timedelta(minutes=step_minutes)]
-    if not kept:
-        cause = f"the file has no {step_minutes}-minute values"
-        raise FormatError(f"{cause}; `step_minutes` can be {_minutes(entries)}", "step_minutes")
-    return kept
-
-
-def _without_overlaps(
-    entries: list[_Entry], selection: Selection, times: TimeColumns
-) -> list[_Entry]:
-    table = selection.table
-
-    def labels(entry: _Entry) -> list[object]:
-        return [table.rows[entry.row].cells[place] for place in selection.labels]
-
-    kept = entries[:1]
-    for entry in entries[1:]:
-        last = kept[-1]
-        if entry.start >= last.end:
-            kept.append(entry)
-            continue
-        # Publishers repeat a day where two downloads meet, and leave rows of other series empty.
-        if table.layout.is_published:
-            if last.is_empty:
-                kept[-1] = entry
-                continue
-            if entry.is_empty or (entry[:3] == last[:3] and labels(entry) == labels(last)):
-                continue
-        if entry.length != last.length:
-            cause = "the file holds the same times at several resolutions"
-            detail = f"{cause}; choose `step_minutes`: {_minutes(entries)}"
-            raise FormatError(detail, "step_minutes")
-        raise _several_series(selection, times) or FormatError(
-            f"{table.rows[last.row].place} and {table.rows[entry.row].place} both cover "
-            f"{entry.start:%Y-%m-%dT%H:%M:%SZ}; remove one, check `timezone`, or choose a series "
-            "with `where`, as column=label"
-        )
-    return kept
-
-
-def _several_series(selection: Selection, times: TimeColumns) -> FormatError | None:
-    """The refusal of a table in which labels tell rows of the same time apart."""
-    table = selection.table
-    for place in selection.labels:
-        labels_by_time: dict[tuple[object, ...], set[object]] = {}
-        for row in table.rows:
-            time = tuple(row.cells[column] for column in times.all)
-            labels_by_time.setdefault(time, set()).add(row.cells[place])
-        shared = sum(len(labels) > 1 for labels in labels_by_time.values())
-        if shared > 4 or 2 * shared > len(labels_by_time):
-            return FormatError(
-                f"the file holds several series, by {quoted(table.names[place])}; choose `where`: "
-                f"{listed(selection.distinct(place))}",
-                "where",
-            )
-    return None
+def _units(
+    selection: Selection,
+    read: Entries,
+    index: int,
+    options: ImportOptions,
+    needed: Needed,
+    warn: Warn,
+) -> dict[int, str | None]:
+    """The unit of each row whose value can be used: all are alike, or `to_mw` makes them so."""
+    table, place = selection.table, selection.values[index]
+    filled = [entry for entry in read.sound if entry.values[index] is not None]
+    units, faults = read_units(selection, place, [each.row for each in filled], options.unit, warn)
+    doubly = [TimedFault(faults[entry.row], *entry[:2]) for entry in filled if entry.row in faults]
+    refuse_or_warn(doubly, needed, read.zone, warn)
+    filled = [entry for entry in filled if entry.row in units]
+    distinct = list(dict.fromkeys(units.values()))
+    if len(distinct) < 2:
+        return units
+    name, mixed = quoted(table.names[place]), listed(unit or "none" for unit in distinct)
+    is_convertible = all(unit in POWER_OR_ENERGY for unit in distinct)
+    if is_convertible and options.to_mw:
+        warn(f"Column {name} mixes units: {mixed}. Each row was converted from its own.")
+        return units
+    option = "to_mw" if is_convertible else "where"
+    advice = "convert each row with" if is_convertible else "choose the rows of one with"
+    error = FormatError(f"column {name} mixes units: {mixed}; {advice} `{option}`", option)
+    first = next((entry for entry in filled if is_needed(*entry[:2], needed)), filled[0])
+    kept = units[first.row]
+    others = [TimedFault(error, *entry[:2]) for entry in filled if units[entry.row] != kept]
+    refuse_or_warn(others, needed, read.zone, warn)
+    return {row: unit for row, unit in units.items() if unit == kept}
 
 
 def _series_unit(
-    selection: Selection, options: ImportOptions, is_price: bool, warn: Warn
+    selection: Selection, unit: str | None, options: ImportOptions, is_price: bool, warn: Warn
 ) -> str | None:
     (place,), table = selection.values, selection.table
-    name, unit = table.names[place], read_unit(selection, place, options)
+    name = table.names[place]
     if options.to_mw:
         return _power_unit(selection, unit, warn)
     is_titled = price_units_in(table.about) and (len(selection.numeric) == 1 or names_price(name))
@@ -263,33 +219,37 @@ def _price_conversion(
 
 def _power_unit(selection: Selection, unit: str | None, warn: Warn) -> str:
     name = quoted(selection.names(selection.values)[0])
-    if unit in _POWER_OR_ENERGY:
+    if unit in POWER_OR_ENERGY:
         assert unit is not None
         return unit
     if unit is not None:
         cause = f"column {name} is in {unit}, which is not power or energy"
         raise FormatError(f"{cause}; choose another `column`, or turn `to_mw` off", "column")
-    if (titled := unit_in(selection.table.title)) in _POWER_OR_ENERGY and titled != "MW":
+    if (titled := unit_in(selection.table.title)) in POWER_OR_ENERGY and titled != "MW":
         raise FormatError(
             f"column {name} states no unit, but the title mentions {titled}; set `unit`", "unit"
         )
+    if label := doubtful_label(selection):
+        cause = f"column {name} states no unit, but its rows are labelled {quoted(label)}"
+        raise FormatError(f"{cause}; set `unit`", "unit")
     if re.search("energ|volum", name, re.I) or SIZE_IN_NAME.search(name):
         raise FormatError(f"column {name} may be energy or power; set `unit`, such as kWh", "unit")
     warn(f"Column {name} states no unit and was taken to be in MW; `unit` overrides that.")
     return "MW"
 
 
-def _column(
-    entries: list[_Entry], index: int, unit: str | None, to_mw: bool
-) -> tuple[list[float | None], str | None]:
-    values = [entry.values[index] for entry in entries]
-    if not (to_mw and unit and unit in _POWER_OR_ENERGY):
-        lengths = {entry.length for entry in entries if entry.values[index] is not None}
-        return values, describe_unit(unit, lengths)
-    return [
-        value and scaled(value, mw_factor(unit, entry.length))
+def _column(entries: list[Entry], index: int, units: dict[int, str | None], to_mw: bool) -> _Column:
+    values = [entry.values[index] if entry.row in units else None for entry in entries]
+    distinct = set(units.values())
+    unit = next(iter(distinct)) if len(distinct) == 1 else None
+    if not (to_mw and distinct and distinct <= POWER_OR_ENERGY.keys()):
+        lengths = {entry.length for entry in entries if entry.row in units}
+        return _Column(values, describe_unit(unit, lengths), unit)
+    in_mw = [
+        value and scaled(value, mw_factor(str(units[entry.row]), entry.length))
         for entry, value in zip(entries, values, strict=True)
-    ], "MW"
+    ]
+    return _Column(in_mw, "MW", unit)
 
 
 def _series_name(selection: Selection) -> str:
@@ -298,9 +258,9 @@ def _series_name(selection: Selection) -> str:
     return ", ".join([*selection.names(selection.values), *constant])
 
 
-def _gap_warnings(items: list[ImportedPoint], entries: list[_Entry]) -> list[str]:
+def _gap_warnings(items: list[ImportedPoint], entries: list[Entry]) -> list[str]:
     if not items:
-        raise FormatError("the rows chosen hold no values")
+        raise FormatError(_NO_VALUES)
     ends = [entries[0].start, *(item.end for item in items)]
     starts = [*(item.start for item in items), entries[-1].end]
     gaps = [(end, start) for end, start in zip(ends, starts, strict=True) if end < start]

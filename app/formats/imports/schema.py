@@ -27,6 +27,9 @@ class ImportOptions(BaseModel):
     )
     sheet: str | None = Field(None, description="The sheet of a workbook, or file of an archive.")
     time_column: str | None = Field(None, description="The column of times, by its name's start.")
+    period_column: str | None = Field(
+        None, description="The column that numbers each date's periods, by its name's start."
+    )
     time_marks: Literal["start", "end"] | None = Field(
         None, description="Whether a row's time is the start or the end of its interval."
     )

@@ -82,7 +82,7 @@ def _from_archive(files: dict[str, bytes], options: ImportOptions, warn: Warn) -
     if any(table.names != first.names for table in tables.values()):
         raise FormatError(f"the archive's files differ; choose `sheet`: {listed(tables)}", "sheet")
     rows = [
-        Row(f"{quoted(name)} {row.place}", row.cells)
+        Row(f"{quoted(name)} {row.place}", row.cells, row.fault and f"{quoted(name)} {row.fault}")
         for name, table in tables.items()
         for row in table.rows
     ]

@@ -50,7 +50,8 @@ class Table:
 
     def sample(self, place: int) -> list[Cell]:
         """Up to a few hundred of a column's filled cells, from top to bottom."""
-        filled = [cell for cell in dict.fromkeys(self.column(place)) if not is_missing(cell)]
+        cells = dict.fromkeys(row.cells[place] for row in self.rows if not row.fault)
+        filled = [cell for cell in cells if not is_missing(cell)]
         return filled[:: len(filled) // 200 + 1]
 
     def keep(self, wanted: Callable[[Row], bool]) -> "Table":
@@ -62,22 +63,24 @@ def find_table(rows: list[Row], plain: Layout) -> Table:
     rows = join_date_columns([row for row in rows if not _is_comment(row)])
     rows, unfolding = unfold_days(rows)
     first, time_place, is_time = _first_data_row(rows)
+    while _has_broken_time(rows[max(first - 2, 0) : first], time_place):
+        first -= 1
     names, title = _header(rows[:first], time_place)
     body = [row for row in rows[first:] if not names or row.cells != rows[first - 1].cells]
     repeat_dates(body, time_place)
     notes: list[str] = []
     # Totals and footnotes go. A last row that opens like a time stays, to be refused if broken.
     while not _opens_like_time(cell := body[-1].at(time_place)) and not is_time(cell):
-        row = body.pop()
         is_data = len(notes) >= _MAX_FOOTER_ROWS or re.search(r"\d:\d\d", text_of(cell))
-        if is_data and any(map(is_number, row.cells)):
-            raise FormatError(f"{row.place}: {quoted(text_of(cell))} is not a date and time")
+        if is_data and any(map(is_number, body[-1].cells)):
+            break
+        row = body.pop()
         notes.append(f"{_LEFT_OUT} {row.place}, which has no time: {quoted(_joined(row))}.")
+    body = [_cut_to(len(names), row) for row in body] if names else body
     width = max(len(names), *(len(row.cells) for row in body))
     if width * len(body) > MAX_CELLS:
         raise TooLarge(f"the table has more than {MAX_CELLS:,} cells")
     for row in body:
-        _check_width(row, len(names) or width)
         row.cells.extend([""] * (width - len(row.cells)))
     respell_clocks(names, body)
     names += [""] * (width - len(names))
@@ -135,17 +138,24 @@ def _has_time_name(above: list[Row], place: int) -> bool:
     return any(TIME_NAME.search(text_of(row.at(place))) for row in above[-2:])
 
 
+def _has_broken_time(above: list[Row], time_place: int) -> bool:
+    """Whether the last row above the times is data too, and not a header that holds numbers."""
+    if not above or len(above[-1].cells) < 2 or not any(map(is_number, above[-1].cells)):
+        return False
+    time = text_of(above[-1].at(time_place))
+    is_below_header = len(above) > 1 and _is_full(above[-2], above[-1])
+    names_unit = any(unit_in(text_of(cell)) for cell in above[-1].cells if not is_number(cell))
+    if names_unit and not is_below_header:
+        return False
+    return bool(re.search(r"\d\d", time)) or (is_below_header and not TIME_NAME.search(time))
+
+
 def _header(above: list[Row], time_place: int) -> tuple[list[str], str]:
     """The columns' names, from one row or two, and the text above them."""
     if not above or len(above[-1].cells) < 2:
         return [], " ".join(map(_joined, above))
     last = above[-1]
     upper = above[-2] if len(above) > 1 else Row("", [])
-    if any(map(is_number, last.cells)):
-        # Either the names are numbers, or this is a row of data with a broken time.
-        time = text_of(last.at(time_place))
-        if re.search(r"\d\d", time) or (_is_full(upper, last) and not TIME_NAME.search(time)):
-            raise FormatError(f"{last.place}: {quoted(time)} is not a date and time")
     width = max(len(last.cells), len(upper.cells))
     own, over = ([text_of(row.at(place)) for place in range(width)] for row in (last, upper))
     if _is_full(upper, last) and (_is_units(own, time_place) or not last.at(time_place)):
@@ -196,9 +206,12 @@ def _full_name(name: str, detail: str) -> str:
     return f"{name} [{detail.strip('[]()')}]".strip()
 
 
-def _check_width(row: Row, named: int) -> None:
-    if any(map(is_number, row.cells[named:])):
-        raise FormatError(
-            f"{row.place} has {len(row.cells)} cells where the header has {named}; if commas "
-            "separate the cells, a number with a comma in it needs quotation marks"
-        )
+def _cut_to(named: int, row: Row) -> Row:
+    """A row with a number beyond the header's last name is faulty."""
+    if not any(map(is_number, row.cells[named:])):
+        return row
+    fault = (
+        f"{row.place} has {len(row.cells)} cells where the header has {named}; if commas "
+        "separate the cells, a number with a comma in it needs quotation marks"
+    )
+    return Row(row.place, row.cells[:named], fault)

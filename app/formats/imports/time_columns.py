@@ -50,7 +50,7 @@ def names_hours(name: str) -> bool:
     return any(re.fullmatch(_HOUR_NAME, word) for word in words(name))
 
 
-def find_time_columns(table: Table, wanted: str | None) -> TimeColumns:
+def find_time_columns(table: Table, wanted: str | None, wanted_period: str | None) -> TimeColumns:
     samples = {
         place: table.sample(place)
         for place, name in enumerate(table.names)
@@ -69,7 +69,10 @@ def find_time_columns(table: Table, wanted: str | None) -> TimeColumns:
     start = _choose_start(table, dated, stamps, wanted)
     end = _matching_end(table, start, dated)
     clock = end_clock = period = None
-    if not any(stamp.seconds for stamp in stamps[start]):
+    if wanted_period is not None:
+        period = _named_period(table, wanted_period, start, stamps)
+        periods.append(period)
+    elif not any(stamp.seconds for stamp in stamps[start]):
         if clocks:
             # A local date with a time in UTC is a day out around midnight.
             zone = zone_of_column(table.names[start])
@@ -111,8 +114,50 @@ def _numbered_times(table: Table, samples: dict[int, list[Cell]]) -> dict[int, l
 
 
 def _is_period(name: str, cells: list[Cell]) -> bool:
-    numbered = all(PERIOD_NUMBER.fullmatch(text_of(cell)) for cell in cells)
-    return bool(cells) and numbered and matches(_PERIOD_NAME, " ".join(words(name)))
+    numbered = sum(bool(PERIOD_NUMBER.fullmatch(text_of(cell))) for cell in cells)
+    return 2 * numbered > len(cells) and matches(_PERIOD_NAME, " ".join(words(name)))
+
+
+def _named_period(table: Table, wanted: str, start: int, stamps: dict[int, list[Stamp]]) -> int:
+    if any(stamp.seconds for stamp in stamps[start]):
+        cause = f"column {quoted(table.names[start])} gives the time of day already"
+        raise FormatError(f"{cause}; leave `period_column` out", "period_column")
+    places = [place for place in range(len(table.names)) if place not in stamps]
+    names = [table.names[place] for place in places]
+    found = best_matches(wanted, names)
+    if len(found) != 1:
+        cause = f"{'several columns start' if found else 'no column starts'} with {quoted(wanted)}"
+        raise FormatError(f"{cause}; choose `period_column`: {listed(names)}", "period_column")
+    return places[found[0]]
+
+
+def check_periods_are_named(table: Table, times: TimeColumns) -> None:
+    """Refuses rows that share a date and have no time of day, where a column may count them."""
+    if times.clock is not None or times.period is not None:
+        return
+    dates = table.column(times.start)
+    days = len(set(dates))
+    if len(dates) < 2 * days or any(stamp.seconds for stamp in _stamps(table.sample(times.start))):
+        return
+    counters = [
+        name
+        for place, name in enumerate(table.names)
+        if place not in times.all and _counts_up(table.column(place))
+    ]
+    if counters:
+        raise FormatError(
+            f"the rows of a date have no time of day; if {listed(counters[:1])} numbers the day's "
+            "periods, set `period_column` to it, or else choose a series with `where`",
+            "period_column",
+        )
+
+
+def _counts_up(cells: list[Cell]) -> bool:
+    """Whether a column mostly runs 1, 2, 3 from about the start of a day, or back again."""
+    found = (re.fullmatch(r"\D{0,12}(\d{1,3})(?:[.,]0)?", text_of(cell)) for cell in cells)
+    numbers = {int(number[1]) for number in found if number}
+    is_unbroken = 2 * sum(number + 1 in numbers for number in numbers) > len(numbers)
+    return is_unbroken and min(numbers) <= 1
 
 
 def _is_zone(name: str, cells: list[Cell]) -> bool:
@@ -134,7 +179,9 @@ def _choose_start(
         if not asked:
             choices = listed(names[place] for place in timed)
             raise FormatError(
-                f"no column of times is {quoted(wanted)}; choose {choices}", "time_column"
+                f"no column of times is {quoted(wanted)}; choose {choices}, or name a column of "
+                "period numbers with `period_column`",
+                "time_column",
             )
         places = [place for place in places if place in asked] or places
     places = [p for p in places if not _ISSUE_WORDS & set(words(names[p]))] or places

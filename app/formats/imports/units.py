@@ -5,6 +5,7 @@ from datetime import timedelta
 
 MW_PER_UNIT = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3, "TW": 1e6}
 MWH_PER_UNIT = {f"{unit}h": factor for unit, factor in MW_PER_UNIT.items()}
+POWER_OR_ENERGY = MW_PER_UNIT | MWH_PER_UNIT
 CURRENCIES = (
     *("EUR", "DKK", "NOK", "SEK", "GBP", "USD", "PLN", "CHF", "CZK", "HUF", "RON", "BGN"),
     *("UAH", "RSD", "HRK", "MKD", "AUD", "CAD"),
@@ -38,7 +39,10 @@ _SHORT_COIN = re.compile(
     r"(?=[.€]?(?: ?/ ?|[ _](?:per|pr\.?)[ _])[kmg]wh(?![^\W_]))"
 )
 _QUANTITIES = {unit.lower(): unit for unit in (*MW_PER_UNIT, *MWH_PER_UNIT)} | {"mwhr": "MWh"}
-_OTHER_UNITS = {unit.lower(): unit for unit in ("kVA", "MVA", "kvar", "Mvar", "MJ", "GJ", "pu")}
+_OTHER_UNITS = {
+    unit.lower(): unit
+    for unit in ("kVA", "MVA", "kVAh", "MVAh", "kvar", "Mvar", "kvarh", "Mvarh", "MJ", "GJ", "pu")
+}
 _TOKEN = re.compile(r"[€£$%¢]|[^\W\d_]+")
 _CURRENCY = "|".join(CURRENCIES)
 _GLUED_UNIT = re.compile(

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from app.formats.errors import FormatError, quoted
 from app.formats.imports.cells import Cell, Row, is_missing, text_of
+from app.formats.imports.faults import refuse_rows
 from app.formats.imports.schema import DateOrder
 from app.formats.imports.stamps import DAY_S, Day, Span, Stamp, parse_number, parse_span
 from app.formats.imports.table import Table
@@ -44,9 +45,13 @@ def read_spans(table: Table, columns: TimeColumns) -> list[Span]:
             (start._replace(zone=start.zone or label or None), end)
             for (start, end), label in zip(spans, labels, strict=True)
         ]
-    for row, (start, _) in zip(table.rows, spans, strict=True):
-        if start.day is None:
-            raise _not_a_time(row, row.cells[columns.start])
+    refuse_rows(
+        {
+            index: _not_a_time(row, columns.start)
+            for index, (row, (start, _)) in enumerate(zip(table.rows, spans, strict=True))
+            if start.day is None
+        }
+    )
     return _with_closing_midnights(spans)
 
 
@@ -67,8 +72,12 @@ def _with_closing_midnights(spans: list[Span]) -> list[Span]:
     def closes(seconds: list[int]) -> bool:
         return len(seconds) > 2 and seconds[-1] == 0 < seconds[-3] < seconds[-2] >= DAY_S - 3600
 
-    with_midnight = [day for day in days if 0 in day]
-    if not all(day.count(0) == 1 and (closes(day) or closes(day[::-1])) for day in with_midnight):
+    def opens(seconds: list[int]) -> bool:
+        return len(seconds) > 2 and seconds[0] == 0 < seconds[1] < seconds[-1]
+
+    # A day with rows missing may do neither, and then follows the others.
+    either_way = [*days, *(day[::-1] for day in days)]
+    if any(map(opens, either_way)) or not any(map(closes, either_way)):
         return spans
     return [(at._replace(seconds=DAY_S) if at.seconds == 0 else at, None) for at, _ in spans]
 
@@ -81,12 +90,14 @@ def _column(table: Table, place: int) -> list[Span]:
     for cell in distinct:
         span = parse_span(respell(cell)) if isinstance(cell, str) else None
         spans[cell] = span or ((number, None) if (number := parse_number(cell)) else None)
-    parsed = []
-    for row, cell in zip(table.rows, cells, strict=True):
-        if (span := spans[cell]) is None:
-            raise _not_a_time(row, cell)
-        parsed.append(span)
-    return parsed
+    refuse_rows(
+        {
+            index: _not_a_time(row, place)
+            for index, row in enumerate(table.rows)
+            if spans[row.cells[place]] is None
+        }
+    )
+    return [span for cell in cells if (span := spans[cell])]
 
 
 def _dashes_are_ranges(cells: list[Cell]) -> bool:
@@ -96,8 +107,8 @@ def _dashes_are_ranges(cells: list[Cell]) -> bool:
     return tails != offsets or len(tails) > 2
 
 
-def _not_a_time(row: Row, cell: Cell) -> FormatError:
-    return FormatError(f"{row.place}: {quoted(text_of(cell))} is not a date and time")
+def _not_a_time(row: Row, place: int) -> FormatError:
+    return FormatError(f"{row.place}: {quoted(text_of(row.cells[place]))} is not a date and time")
 
 
 def choose_order(table: Table, spans: list[Span], asked: DateOrder | None, warn: Warn) -> DateOrder:
@@ -112,6 +123,16 @@ def choose_order(table: Table, spans: list[Span], asked: DateOrder | None, warn:
     orders = [asked] if asked else usual
     possible = [order for order in orders if all(day.read(order) for day in days)]
     if not possible:
+        # A date that exists in no order is a slip. One that needs another puts all in doubt.
+        slips = {day for day in days if not any(map(day.read, [*usual, *orders]))}
+        refuse_rows(
+            {
+                index: FormatError(f"{row.place}: there is no date {_spelled(stamp.day)}")
+                for index, (row, span) in enumerate(zip(table.rows, spans, strict=True))
+                for stamp in span
+                if stamp and stamp.day and stamp.day in slips
+            }
+        )
         order = max(orders, key=lambda order: sum(bool(day.read(order)) for day in days))
         day = next(day for day in days if not day.read(order))
         read_as = f" in the order {order}, which `date_order` sets" if day.orders else ""
