@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, JsonValue
 from app.formats.errors import FormatError, listed, quoted
 from app.formats.imports.cells import tidy
 from app.formats.imports.prices import price_unit
+from app.formats.imports.schema import DateOrder
 from app.formats.imports.units import MW_PER_UNIT, MWH_PER_UNIT, unit_in
 
 _IN_KILO = re.compile(r"(?<!_per)_kw(h?)$")
@@ -24,6 +25,7 @@ class ListReference(BaseModel):
 
     file: str
     timezone: str | None = Field(None, description="Of times that state no offset.")
+    date_order: DateOrder | None = Field(None, description="For dates such as 01/02/2027.")
     sheet: str | None = Field(None, description="The sheet of a workbook that has several.")
     columns: dict[str, str] = Field(
         default_factory=dict,

@@ -18,7 +18,11 @@ from app.formats.imports import archives, delimited, workbook
 from app.formats.imports.cells import Allowance, Cell, Row, is_missing, text_of
 from app.formats.imports.clock_changes import readings
 from app.formats.imports.faults import Needed, TimedFault, refuse_or_warn
+from app.formats.imports.layouts import Layout
 from app.formats.imports.prices import scaled
+from app.formats.imports.stamps import Span, Stamp, parse_span
+from app.formats.imports.table import Table
+from app.formats.imports.wall_times import choose_order, wall_of
 from app.formats.imports.zones import named_zone
 from app.formats.text import Warn, decode
 from solver_core.assets.ev_fleet.schema import Session
@@ -48,6 +52,22 @@ class _Sheet:
             for source in sources_of(headings, reference)
             if any(row.at(source.place) != "" for row in self.rows)
         ]
+        self._respell_times(warn)
+
+    def _respell_times(self, warn: Warn) -> None:
+        """Puts times such as 15/01/2027 6:30 PM into ISO 8601, in one order of day and month."""
+        found = [
+            (row, source.place, stamp)
+            for source in self.sources
+            if not _holds_names(source)
+            for row in self.rows
+            if (stamp := _local_time(row.at(source.place)))
+        ]
+        table = Table(Layout("csv"), [], [row for row, _, _ in found])
+        spans: list[Span] = [(stamp, None) for _, _, stamp in found]
+        order = choose_order(table, spans, self._reference.date_order, warn)
+        for row, place, stamp in found:
+            row.cells[place] = wall_of(stamp, order).time.isoformat(" ")
 
     def entry(self, row: Row) -> Entry:
         if len(row.cells) > self._width:
@@ -62,7 +82,7 @@ class _Sheet:
 
     def _read(self, row: Row, source: Source) -> object:
         cell = row.at(source.place)
-        if source.field.rpartition(".")[2] in _NAMES:
+        if _holds_names(source):
             return text_of(cell)
         try:
             return _value(cell, self._reference, self._comma_is_decimal)
@@ -128,6 +148,19 @@ def _times(row: Row, sources: list[Source], zone: tzinfo) -> dict[str, datetime]
                 if 1900 < time.year < 2200:
                     times[source.field] = time.replace(tzinfo=time.tzinfo or zone).astimezone(UTC)
     return times
+
+
+def _holds_names(source: Source) -> bool:
+    return source.field.rpartition(".")[2] in _NAMES
+
+
+def _local_time(cell: Cell) -> Stamp | None:
+    """A date that exists and a time of day, with no zone, in another spelling than ISO 8601."""
+    span = parse_span(cell) if isinstance(cell, str) and not _TIME.fullmatch(cell) else None
+    if span is None or span[1] or span[0].zone or span[0].seconds is None:
+        return None
+    day = span[0].day
+    return span[0] if day and any(map(day.read, day.orders or ("ymd",))) else None
 
 
 def _put(entry: Entry, field: str, factor: float, value: object) -> None:

@@ -40,6 +40,15 @@ def test_a_csv_file_in_either_style(tmp_path, text):
     assert found == [SESSION | LEAVING]
 
 
+@pytest.mark.parametrize(
+    ("time", "order"),
+    [("02.01.2026 18:30", None), ("2 Jan 2026 18:30", None), ("1/2/2026 6:30 PM", "mdy")],
+)
+def test_other_spellings_of_times(tmp_path, time, order):
+    found = entries(tmp_path, f"id,arrive\na,{time}", timezone="Europe/Berlin", date_order=order)
+    assert found == [{"id": "a", "arrive": "2026-01-02T17:30:00+00:00"}]
+
+
 def test_a_workbook_with_nested_fields(tmp_path):
     book, buffer = openpyxl.Workbook(), io.BytesIO()
     book.active.append(["id", "arrive", "energy_kwh", "reserve.max_up_kw"])
@@ -54,7 +63,12 @@ def test_a_workbook_with_nested_fields(tmp_path):
     [
         ("id,arrive\na,2026-01-15 18:30", {}, "line 2, arrive: .* has no offset"),
         ("id,arrive\na,2026-10-25 02:30", {"timezone": "Europe/Berlin"}, "in a clock change"),
-        ("id,arrive\na,15.01.2026 18:30", {}, "write times as"),
+        ("id,arrive\na,31.02.2026 18:30", {}, "write times as"),
+        (
+            "id,arrive\na,01/02/2026 18:30\nb,01/05/2026 18:30\nc,03/05/2026 8:00",
+            {},
+            "set `date_order`",
+        ),
         ("id;energy_kwh\na;1.250", {}, "a decimal point or a thousands mark"),
         ("id,energy_kwh\na,42,5", {}, "line 2 has more cells"),
         ("charge_kw,charge_mw\n1,2", {}, "more than one column gives"),
