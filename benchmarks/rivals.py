@@ -41,7 +41,7 @@ def _write(document: Document, path: Path) -> None:
     program = program_of(model)
     scenario, rows = program.scenario.copy(), program.rows
     for name in ("scenario_profit", "risk_shortfall"):
-        labels = model.builder.linopy.variables[name].labels.values
+        labels = model.builder.variables[name].labels
         scenario[program.columns_of(labels)] = np.arange(len(labels))
     np.savez(
         path,

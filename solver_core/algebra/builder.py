@@ -1,20 +1,22 @@
-"""A linopy model while it is being written, with the notes that the search needs."""
+"""A model while it is being written, with the notes that the search needs.
+
+The builder keeps plain arrays, from which the solvers' matrix is made directly. Registering them
+with linopy takes longer than a small model's whole solve, so that is done only when asked for.
+"""
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-import linopy
 import numpy as np
-import pandas as pd
 import xarray as xr
-from linopy.constants import TERM_DIM
-from linopy.csr import Grid
-from numpy.typing import NDArray
-from scipy import sparse
 
 from solver_core.algebra.expressions import ZERO, Constraint, Factor, LinearExpression, spread
+from solver_core.algebra.families import Rows, Variables
 from solver_core.base.series import Floats
+
+if TYPE_CHECKING:
+    import linopy
 
 Yielding = Literal["down", "up", "both"]
 
@@ -40,18 +42,34 @@ class ModelBuilder:
         self.step_h = step_h
         self.hours = xr.Variable((), step_h) if hours is None else xr.Variable("step", hours)
         """How long each step's power flows: `step_h`, but less in a step that has begun."""
-        self.linopy = linopy.Model(force_dim_names=True)
+        self.variables: dict[str, Variables] = {}
+        self.rows: dict[str, Rows] = {}
+        self.objective: LinearExpression | None = None
         self.lazy_rows: list[str] = []
         self.yielding: dict[str, Yielding] = {}
         self.slacks: list[Slack] = []
         self.penalty = ZERO
         self.first_stage_penalty = ZERO
-        self._variable_count = 0
-        self._frames: dict[tuple[str, ...], xr.Coordinates] = {}
-        self._indexes: dict[Hashable, pd.Index] = {}
+        self.variable_count = 0
+        self._indexes: dict[Hashable, list[Hashable]] = {}
+
+    @property
+    def linopy(self) -> "linopy.Model":
+        """A new linopy model of all that is written so far."""
+        from solver_core.algebra.linopy_form import as_linopy
+
+        return as_linopy(self.variables, self.rows, self.objective)
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The lower and the upper bound of every variable, by label."""
+        families = self.variables.values()
+        return (
+            np.concatenate([family.lower.ravel() for family in families]),
+            np.concatenate([family.upper.ravel() for family in families]),
+        )
 
     def dimension(self, name: str, labels: Iterable[Hashable]) -> None:
-        self._indexes[name] = pd.Index(list(labels), name=name)
+        self._indexes[name] = list(labels)
 
     def sizes(self, dims: Iterable[Hashable]) -> dict[Hashable, int]:
         return {dim: len(self._indexes[dim]) for dim in dims}
@@ -80,30 +98,15 @@ class ModelBuilder:
         low, high = (spread(bound, sizes).astype(float) for bound in (lower, upper))
         if np.isnan(low).any() or np.isnan(high).any():
             raise ValueError(f"a bound of {name} is NaN")
-        labels = self._register(name, tuple(dims), low, high, integer)
+        if name in self.variables:
+            raise ValueError(f"there is already a variable {name}")
+        first, self.variable_count = self.variable_count, self.variable_count + low.size
+        labels = np.arange(first, self.variable_count, dtype=np.int32).reshape(low.shape)
+        coordinates = {dim: self._indexes[dim] for dim in sizes}
+        self.variables[name] = Variables(coordinates, labels, low, high, integer)
         if yields and "scenario" not in dims:
             self.yielding[name] = yields
-        return LinearExpression.of_labels(xr.Variable(dims, labels))
-
-    def _register(
-        self, name: str, dims: tuple[str, ...], low: Floats, high: Floats, integer: bool
-    ) -> NDArray[np.int_]:
-        """As linopy's `add_variables`, whose aligning of bounds takes half of a small solve."""
-        if name in self.linopy.variables:
-            raise ValueError(f"there is already a variable {name}")
-        if dims not in self._frames:
-            self._frames[dims] = xr.Coordinates({dim: self._indexes[dim] for dim in dims})
-        span = (self._variable_count, self._variable_count + low.size)
-        labels = self.linopy._allocate_labels(*span).reshape(low.shape)
-        self._variable_count = self.linopy._xCounter = span[1]
-        parts = {"lower": low, "upper": high, "scaling": np.ones(low.shape), "labels": labels}
-        data = xr.Dataset(
-            {part: (dims, values) for part, values in parts.items()},
-            self._frames[dims],
-            {"label_range": span, "binary": False, "integer": integer, "semi_continuous": False},
-        )
-        self.linopy.variables.add(linopy.Variable(data, self.linopy, name, skip_broadcast=True))
-        return labels
+        return LinearExpression.of_labels(xr.Variable(dims, labels, fastpath=True))
 
     def add_constraints(
         self, rows: Constraint, *, name: str, mask: xr.Variable | None = None, lazy: bool = False
@@ -117,23 +120,19 @@ class ModelBuilder:
             terms.reshape(-1, terms.shape[-1])[kept] for terms in rows.expression.stacked(sizes)
         )
         right_side = -spread(rows.expression.constant, sizes).ravel()[kept].astype(float)
-        # linopy would drop a row with NaN in it without a word.
         if not (np.isfinite(coefficients).all() and np.isfinite(right_side).all()):
             raise ValueError(f"a number in {name} is not finite")
-        starts = np.arange(len(kept) + 1) * labels.shape[1]
-        entries = (coefficients.ravel(), labels.ravel(), starts)
-        matrix = sparse.csr_array(entries, shape=(len(kept), self._variable_count))
-        matrix.sum_duplicates()
-        grid = Grid.from_coords(self._indexes[dim] for dim in sizes)
-        constraint = linopy.CSRConstraint(matrix, kept, right_side, rows.sign, grid, self.linopy)
-        self.linopy.add_constraints(constraint, name=name, freeze=True)
+        if name in self.rows:
+            raise ValueError(f"there are already rows {name}")
+        used = coefficients != 0
+        terms = (coefficients[used], labels[used], used.sum(axis=1))
+        coordinates = {dim: self._indexes[dim] for dim in sizes}
+        self.rows[name] = Rows(coordinates, kept, *terms, rows.sign, right_side)
         if lazy:
             self.lazy_rows.append(name)
 
     def maximise(self, objective: LinearExpression) -> None:
-        coefficients, labels = objective.stacked({})
-        data = xr.Dataset({"coeffs": (TERM_DIM, coefficients), "vars": (TERM_DIM, labels)})
-        self.linopy.add_objective(linopy.LinearExpression(data, self.linopy), sense="max")
+        self.objective = objective
 
     def over_day(self, rate: LinearExpression) -> LinearExpression:
         """A rate per hour added up over the day and over all dimensions but the scenario."""

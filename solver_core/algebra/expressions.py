@@ -1,4 +1,4 @@
-"""Linear expressions that collect their terms and reach linopy in one piece.
+"""Linear expressions that collect their terms and become rows in one piece.
 
 Each arithmetic operation on a linopy expression aligns whole xarray datasets and takes about
 10 ms whatever its size, which for this model adds up to seconds. Here an operation only notes
@@ -7,18 +7,20 @@ Write the expression on the left of an array: `on * min_mw`.
 """
 
 import itertools
-from collections.abc import Callable, Hashable, Iterable, Mapping
+import math
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Literal, NoReturn
+from typing import Any, Literal, NoReturn
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from solver_core.base.series import Floats
 
 Factor = float | xr.Variable
 Labels = NDArray[np.int32]
+Sign = Literal["<=", ">=", "="]
 
 _summed_dims = itertools.count()
 _ARRAY_ON_THE_LEFT = "write the expression on the left of an array, as in `on * min_mw`"
@@ -30,20 +32,60 @@ def _scalar(number: float) -> float:
     return number
 
 
+def _array(dims: Iterable[Hashable], values: ArrayLike) -> xr.Variable:
+    """Skips xarray's checks of the data's type, which cost more than arithmetic on a day."""
+    return xr.Variable(tuple(dims), np.asarray(values), fastpath=True)
+
+
 def as_array(factor: Factor) -> xr.Variable:
-    return factor if isinstance(factor, xr.Variable) else xr.Variable((), np.float64(factor))
+    return factor if isinstance(factor, xr.Variable) else _array((), np.float64(factor))
 
 
 def not_negative(array: xr.Variable) -> xr.Variable:
-    return xr.Variable(array.dims, array.values.clip(min=0))
+    return _array(array.dims, array.values.clip(min=0))
 
 
 def spread(factor: Factor, sizes: Mapping[Hashable, int]) -> Floats:
     """`factor` broadcast to `sizes`, in their order."""
-    array = as_array(factor)
-    order = [array.dims.index(dim) for dim in sizes if dim in array.dims]
-    shape = [size if dim in array.dims else 1 for dim, size in sizes.items()]
-    return np.broadcast_to(array.values.transpose(order).reshape(shape), tuple(sizes.values()))
+    return np.broadcast_to(_shaped(as_array(factor), sizes), tuple(sizes.values()))
+
+
+def _shaped(array: xr.Variable, sizes: Mapping[Hashable, int]) -> NDArray[Any]:
+    """The values with an axis for each of `sizes`, of length 1 where the array lacks it."""
+    own, values = array.dims, array.values
+    for dim, size in zip(own, values.shape, strict=True):
+        if sizes.get(dim) != size:
+            raise ValueError(f"an array has {size} entries along {dim}, not {sizes.get(dim, 0)}")
+    order = [own.index(dim) for dim in sizes if dim in own]
+    return values.transpose(order).reshape([sizes[dim] if dim in own else 1 for dim in sizes])
+
+
+def _sizes(*arrays: xr.Variable) -> dict[Hashable, int]:
+    return {dim: size for one in arrays for dim, size in zip(one.dims, one.shape, strict=True)}
+
+
+def _combined(operation: np.ufunc, left: xr.Variable, right: xr.Variable) -> xr.Variable:
+    """xarray's arithmetic by dimension name, without its overhead."""
+    if not (left.dims and right.dims):
+        return _array(left.dims or right.dims, operation(left.values, right.values))
+    sizes = _sizes(left, right)
+    return _array(sizes, operation(_shaped(left, sizes), _shaped(right, sizes)))
+
+
+def _summed(array: xr.Variable, dims: Collection[Hashable]) -> xr.Variable:
+    axes = tuple(map(array.dims.index, dims))
+    return _array((dim for dim in array.dims if dim not in dims), array.values.sum(axis=axes))
+
+
+def _taken(array: xr.Variable, dim: str, positions: xr.Variable) -> xr.Variable:
+    if dim not in array.dims:
+        return array
+    axis = array.dims.index(dim)
+    dims = (*array.dims[:axis], *positions.dims, *array.dims[axis + 1 :])
+    if len(set(dims)) < len(dims):
+        # The positions differ along another dimension of the array, so they pick pointwise.
+        return array.isel({dim: positions})
+    return _array(dims, array.values.take(positions.values, axis))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,28 +101,29 @@ class LinearExpression:
         if isinstance(value, LinearExpression):
             return value
         constant = as_array(value)
-        return cls((), constant, dict(constant.sizes))
+        return cls((), constant, _sizes(constant))
 
     @classmethod
     def of_labels(cls, labels: xr.Variable) -> "LinearExpression":
-        return cls(((as_array(1), labels),), as_array(0), dict(labels.sizes))
+        return cls(((as_array(1), labels),), as_array(0), _sizes(labels))
 
     @property
     def labels(self) -> Labels:
-        """The linopy labels of an expression that is just one variable."""
+        """The labels of an expression that is just one variable."""
         ((_, labels),) = self.terms
         return np.asarray(labels.values)
 
     def __add__(self, other: "LinearExpression | Factor") -> "LinearExpression":
         other = LinearExpression.of(other)
         sizes = {**self.sizes, **other.sizes}
-        return LinearExpression(self.terms + other.terms, self.constant + other.constant, sizes)
+        constant = _combined(np.add, self.constant, other.constant)
+        return LinearExpression(self.terms + other.terms, constant, sizes)
 
     def __mul__(self, factor: Factor) -> "LinearExpression":
-        terms = tuple((coefficient * factor, labels) for coefficient, labels in self.terms)
-        return LinearExpression(
-            terms, self.constant * factor, {**self.sizes, **as_array(factor).sizes}
-        )
+        array = as_array(factor)
+        terms = tuple((_combined(np.multiply, own, array), labels) for own, labels in self.terms)
+        constant = _combined(np.multiply, self.constant, array)
+        return LinearExpression(terms, constant, {**self.sizes, **_sizes(array)})
 
     def __radd__(self, number: float) -> "LinearExpression":
         return self + _scalar(number)
@@ -119,25 +162,26 @@ class LinearExpression:
         hidden: dict[Hashable, str] = {dim: f"_{dim}{next(_summed_dims)}" for dim in dims}
 
         def hide(array: xr.Variable) -> xr.Variable:
-            return xr.Variable([hidden.get(dim, dim) for dim in array.dims], array.data)
+            if hidden.keys().isdisjoint(array.dims):
+                return array
+            return _array((hidden.get(dim, dim) for dim in array.dims), array.values)
 
         def widen(array: xr.Variable) -> xr.Variable:
-            sizes: dict[Hashable, int] = {**array.sizes, **summed}
-            return xr.Variable(tuple(sizes), spread(array, sizes))
+            if summed.keys() <= set(array.dims):
+                return array
+            sizes = _sizes(array) | summed
+            return _array(sizes, spread(array, sizes))
 
         return LinearExpression(
             tuple((hide(factor), hide(widen(labels))) for factor, labels in self.terms),
-            widen(self.constant).sum(dims, skipna=False),
+            _summed(widen(self.constant), dims),
             {dim: size for dim, size in self.sizes.items() if dim not in hidden},
         )
 
     def take(self, dim: str, positions: xr.Variable) -> "LinearExpression":
         """The entries at `positions` of `dim`, along the dimensions of `positions`."""
         sizes = {name: size for name, size in self.sizes.items() if name != dim}
-        return self._map(
-            lambda array: array.isel({dim: positions}) if dim in array.dims else array,
-            {**sizes, **positions.sizes},
-        )
+        return self._map(lambda array: _taken(array, dim, positions), sizes | _sizes(positions))
 
     def window_sum(self, length: xr.Variable) -> "LinearExpression":
         """The sum over the last `length` steps, this one included, cut at the first step."""
@@ -149,22 +193,28 @@ class LinearExpression:
     def stacked(self, sizes: Mapping[Hashable, int]) -> tuple[Floats, Labels]:
         """Coefficients and labels over `sizes`, with all terms along one last axis."""
         shape = tuple(sizes.values())
-        coefficients = [np.empty((*shape, 0))]
-        labels = [np.empty((*shape, 0), dtype=np.int32)]
-        for factor, label in self.terms:
-            full = {**sizes, **label.sizes, **factor.sizes}
-            coefficients.append(spread(factor, full).reshape(*shape, -1))
-            labels.append(np.asarray(spread(label, full), np.int32).reshape(*shape, -1))
-        return np.concatenate(coefficients, axis=-1), np.concatenate(labels, axis=-1)
+        widened = [{**sizes, **_sizes(label, factor)} for factor, label in self.terms]
+        hidden = [tuple(full.values())[len(shape) :] for full in widened]
+        ends = [0, *itertools.accumulate(map(math.prod, hidden))]
+        coefficients = np.empty((*shape, ends[-1]))
+        labels = np.empty((*shape, ends[-1]), dtype=np.int32)
+        for term, full, (first, end) in zip(
+            self.terms, widened, itertools.pairwise(ends), strict=True
+        ):
+            for table, array in zip((coefficients, labels), term, strict=True):
+                part = np.reshape(table[..., first:end], tuple(full.values()), copy=False)
+                part[...] = _shaped(array, full)
+        return coefficients, labels
 
     def value(self, solution: Floats, *dims: str) -> Floats:
         """The expression's value over `dims`, given a value for each variable label."""
         sizes: dict[Hashable, int] = {dim: self.sizes[dim] for dim in dims}
-        result = spread(self.constant, sizes).astype(float)
+        result = np.zeros(tuple(sizes.values()))
+        result += _shaped(self.constant, sizes)
         for factor, labels in self.terms:
-            product = factor * xr.Variable(labels.dims, solution[labels.values])
+            product = _combined(np.multiply, factor, _array(labels.dims, solution[labels.values]))
             hidden = [dim for dim in product.dims if dim not in self.sizes]
-            result += spread(product.sum(hidden, skipna=False) if hidden else product, sizes)
+            result += _shaped(_summed(product, hidden) if hidden else product, sizes)
         return result
 
     def _map(
@@ -179,7 +229,7 @@ class Constraint:
     """`expression` compared with zero."""
 
     expression: LinearExpression
-    sign: Literal["<=", ">=", "="]
+    sign: Sign
 
     def __bool__(self) -> NoReturn:
         raise TypeError("a constraint is neither true nor false; write `0 <= x <= 1` as two")

@@ -30,7 +30,7 @@ class DayModel:
 
     def __post_init__(self) -> None:
         given, builder = formulation_of(self.model), self.model.builder
-        self.labels = {name: each.labels.values for name, each in builder.linopy.variables.items()}
+        self.labels = {name: each.labels for name, each in builder.variables.items()}
         self.lower, self.upper, self.integer = given.lower.copy(), given.upper.copy(), given.integer
         self.objective = builder.everywhere(self.model.profit - builder.penalty, "scenario")
         self.cost = coefficients_of(self.objective, len(self.lower))

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import linopy
-
 from solver_core.algebra.expressions import LinearExpression, total
 from solver_core.assets.contribution import Contribution
 from solver_core.model.balance import Connection, add_connection
@@ -38,27 +36,25 @@ class PlantModel:
 
 
 def build_model(problem: Problem) -> PlantModel:
-    with linopy.options:
-        linopy.options["semantics"] = "v1"
-        model = PlantBuilder(problem)
-        parts, others = add_assets(model, problem.request.portfolio)
-        lines = problem.request.portfolio.network
-        circuit = Circuit(lines) if lines else None
-        parts = with_reactive_support(model, circuit, parts)
-        curves = add_bids(model, parts)
-        reserve = add_reserve(model, [part.holders for part in parts if part.holders])
-        resale = add_resale(model, reserve.offers) if reserve else Resale()
-        position = add_position(model, curves, resale.resold_mw)
-        connection = add_connection(model, position.day_ahead_mw + position.intraday_mw, reserve)
-        network = add_balance(model, circuit, parts, reserve, connection.export_mw)
-        witness = add_witness(model, parts, curves, reserve, connection.traded_mw)
-        parts = [*parts, *others]
-        profit = total(part.profit for part in (*parts, position, connection, reserve) if part)
-        if elapsed := problem.request.elapsed:
-            profit += sum(elapsed.profit_breakdown.values())
-        deliver_position(model, parts, connection)
-        keep_to_day_so_far(model, parts)
-        add_objective(model, profit)
+    model = PlantBuilder(problem)
+    parts, others = add_assets(model, problem.request.portfolio)
+    lines = problem.request.portfolio.network
+    circuit = Circuit(lines) if lines else None
+    parts = with_reactive_support(model, circuit, parts)
+    curves = add_bids(model, parts)
+    reserve = add_reserve(model, [part.holders for part in parts if part.holders])
+    resale = add_resale(model, reserve.offers) if reserve else Resale()
+    position = add_position(model, curves, resale.resold_mw)
+    connection = add_connection(model, position.day_ahead_mw + position.intraday_mw, reserve)
+    network = add_balance(model, circuit, parts, reserve, connection.export_mw)
+    witness = add_witness(model, parts, curves, reserve, connection.traded_mw)
+    parts = [*parts, *others]
+    profit = total(part.profit for part in (*parts, position, connection, reserve) if part)
+    if elapsed := problem.request.elapsed:
+        profit += sum(elapsed.profit_breakdown.values())
+    deliver_position(model, parts, connection)
+    keep_to_day_so_far(model, parts)
+    add_objective(model, profit)
     return PlantModel(
         model, parts, curves, reserve, resale, position, connection, network, witness, profit
     )

@@ -1,4 +1,4 @@
-"""A model's variables by their linopy labels: the step of each, and its weight in an expression."""
+"""A model's variables by their labels: the step of each, and its weight in an expression."""
 
 import numpy as np
 
@@ -15,28 +15,27 @@ def step_of_variables(model: PlantModel) -> Indices:
     builder = model.builder
     steps_along = {dim: [step for _, step in entries] for dim, entries in builder.dated.items()}
     steps_along["step"] = list(range(builder.problem.timeline.steps))
-    variables = [variable.labels for _, variable in builder.linopy.variables.items()]
-    steps = np.full(sum(labels.size for labels in variables), NO_STEP)
-    for labels in variables:
-        for dim in steps_along.keys() & labels.dims:
-            steps[np.moveaxis(labels.values, labels.get_axis_num(dim), -1)] = steps_along[dim]
+    steps = np.full(builder.variable_count, NO_STEP)
+    for family in builder.variables.values():
+        for dim in steps_along.keys() & family.dims:
+            steps[np.moveaxis(family.labels, family.dims.index(dim), -1)] = steps_along[dim]
     return steps
 
 
 def labels_in(model: PlantModel, other: PlantModel) -> Indices:
     """For each variable, its label in another model of the same day, or `ABSENT`."""
-    mine, theirs = model.builder.linopy.variables, other.builder.linopy.variables
-    found = np.full(sum(variable.labels.size for _, variable in mine.items()), ABSENT)
+    mine, theirs = model.builder.variables, other.builder.variables
+    found = np.full(model.builder.variable_count, ABSENT)
     for name in set(mine) & set(theirs):
-        own, others = mine[name].labels, theirs[name].labels.values
+        own, others = mine[name], theirs[name].labels
         for dim in model.builder.dated.keys() & own.dims:
             place = {entry: at for at, entry in enumerate(other.builder.dated[dim])}
             places = [place.get(entry, -1) for entry in model.builder.dated[dim]]
-            axis = own.get_axis_num(dim)
+            axis = own.dims.index(dim)
             missing = np.full_like(others.take([0], axis), ABSENT)
             others = np.concatenate([others, missing], axis).take(places, axis)
-        if others.shape == own.shape:
-            found[own.values] = others
+        if others.shape == own.labels.shape:
+            found[own.labels] = others
     return found
 
 

@@ -1,10 +1,10 @@
-"""From the plant's linopy model to the matrix that the solvers take."""
+"""From the plant's model to the matrix that the solvers take."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 
 import numpy as np
-from scipy import sparse
 
+from solver_core.algebra.families import matrix_of
 from solver_core.model.build import PlantModel
 from solver_core.model.risk import ACROSS_SCENARIOS, PROFIT
 from solver_core.planning.network_callbacks import attach_network, parameter_labels
@@ -21,13 +21,12 @@ def program_of(model: PlantModel) -> Program:
 
 def formulation_of(model: PlantModel) -> Formulation:
     builder = model.builder
-    linear = builder.linopy
-    matrices = linear.matrices
-    count = len(matrices.lb)
+    count, families = builder.variable_count, builder.rows
     scenario = np.full(count, SHARED)
-    yields_down, yields_up, is_parameter = np.zeros((3, count), dtype=bool)
-    for name, variable in linear.variables.items():
-        labels = variable.labels.values
+    integer, yields_down, yields_up, is_parameter = np.zeros((4, count), dtype=bool)
+    for name, variable in builder.variables.items():
+        labels = variable.labels
+        integer[labels] = variable.integer
         if "scenario" in variable.dims and name not in ACROSS_SCENARIOS:
             scenario[labels.reshape(len(labels), -1)] = np.arange(len(labels))[:, None]
         yields_down[labels] = builder.yielding.get(name) in ("down", "both")
@@ -35,27 +34,33 @@ def formulation_of(model: PlantModel) -> Formulation:
     if model.network:
         is_parameter[parameter_labels(model)] = True
 
-    def rows_named(names: Iterable[str]) -> Flags:
-        labels = [linear.constraints[name].labels.values.ravel() for name in names]
-        return np.isin(matrices.clabels, np.concatenate([np.array([], int), *labels]))
+    heights = [len(rows.places) for rows in families.values()]
 
+    def rows_named(names: Collection[str]) -> Flags:
+        return np.repeat([name in names for name in families], heights)
+
+    signs = np.repeat([rows.sign for rows in families.values()], heights)
+    right_side = np.concatenate([rows.right_side for rows in families.values()])
+    assert builder.objective is not None
+    coefficients, columns = builder.objective.stacked({})
+    lower, upper = builder.bounds()
     return Formulation(
         rows=RowSet(
-            sparse.csr_array(matrices.A),
-            np.where(matrices.sense == "<", -np.inf, matrices.b),
-            np.where(matrices.sense == ">", np.inf, matrices.b),
+            matrix_of(families.values(), count),
+            np.where(signs == "<=", -np.inf, right_side),
+            np.where(signs == ">=", np.inf, right_side),
         ),
-        cost=matrices.c,
-        lower=matrices.lb,
-        upper=matrices.ub,
-        integer=matrices.vtypes != "C",
+        cost=np.bincount(columns, coefficients, count).astype(float),
+        lower=lower,
+        upper=upper,
+        integer=integer,
         scenario=scenario,
         probability=model.builder.problem.probability,
         profit_rows=np.flatnonzero(rows_named([PROFIT])),
-        profit_columns=linear.variables[PROFIT].labels.values,
+        profit_columns=builder.variables[PROFIT].labels,
         lazy=rows_named(builder.lazy_rows),
         across_scenarios=rows_named(
-            name for name, rows in linear.constraints.items() if "scenario" not in rows.labels.dims
+            [name for name, rows in families.items() if "scenario" not in rows.coordinates]
         ),
         yields_down=yields_down,
         yields_up=yields_up,

@@ -17,8 +17,8 @@ from solver_core.solvers.program import Program, narrowed
 
 def parameter_labels(model: PlantModel) -> Indices:
     """The fixed variables that a correction sets anew."""
-    variables = model.builder.linopy.variables
-    return np.concatenate([variables[name].labels.values.ravel() for name in PARAMETERS])
+    variables = model.builder.variables
+    return np.concatenate([variables[name].labels.ravel() for name in PARAMETERS])
 
 
 def attach_network(program: Program, network: NetworkModel) -> None:

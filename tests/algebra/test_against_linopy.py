@@ -13,6 +13,11 @@ from solver_core import linopy_model, parse_request
 from solver_core.algebra.builder import ModelBuilder
 from solver_core.algebra.expressions import LinearExpression
 from solver_core.examples import paper_plant
+from solver_core.inputs import prepare
+from solver_core.model.build import build_model
+from solver_core.model.problem import Fixed, Problem
+from solver_core.planning.formulation import formulation_of
+from solver_core.scenarios import build_scenarios
 
 
 def numbered(array):
@@ -72,8 +77,10 @@ class Twin:
         return value.twin() if isinstance(value, LinearExpression) else value
 
     def add_variables(self, builder, *_, name, **__):
-        ours = builder.linopy.variables[name]
-        lower, upper = (self.of(bound.variable) for bound in (ours.lower, ours.upper))
+        ours = builder.variables[name]
+        lower, upper = (
+            self.of(xr.Variable(ours.dims, bound)) for bound in (ours.lower, ours.upper)
+        )
         expression = self.model.add_variables(lower, upper, name=name).to_linexpr()
         return lambda: expression
 
@@ -83,7 +90,7 @@ class Twin:
         return self._lazily(operator.mul)(LinearExpression.of(value), ones)
 
     def add_constraints(self, builder, rows, *, name, mask=None, **_):
-        if name in builder.linopy.constraints:
+        if name in builder.rows:
             row = rows.twin()
             kept = None if mask is None else (self.of(mask) > 0).broadcast_like(row.rhs)
             self.model.add_constraints(row, name=name, mask=kept)
@@ -106,7 +113,9 @@ def test_linopys_own_expressions_give_the_same_matrix(monkeypatch):
     document = paper_plant(scenarios=2) | {"risk": {"beta": 1}}
     document["uncertainty"]["samples"] = 2
     twin = Twin(monkeypatch)
-    ours, theirs = linopy_model(parse_request(document)), twin.model
+    with linopy.options:
+        linopy.options["semantics"] = "v1"
+        ours, theirs = linopy_model(parse_request(document)), twin.model
     matrices = ours.matrices, theirs.matrices
 
     assert list(ours.constraints) == list(theirs.constraints)
@@ -121,3 +130,20 @@ def test_linopys_own_expressions_give_the_same_matrix(monkeypatch):
         assert abs((matrix - own_matrix).data).max(initial=0) < 1e-9, name
         assert sense.tolist() == own_sense.tolist(), name
         assert right == pytest.approx(own_right, abs=1e-9), name
+
+
+@pytest.mark.parametrize("beta", [0, 1])
+def test_the_solvers_get_the_matrix_that_linopy_makes_of_the_model(beta):
+    document = paper_plant(scenarios=2) | {"risk": {"beta": beta}}
+    document["uncertainty"]["samples"] = 2
+    request = parse_request(document)
+    theirs, (request, _) = linopy_model(request).matrices, prepare(request)
+    problem = Problem(request, build_scenarios(request), Fixed.by_commitments(request))
+    ours = formulation_of(build_model(problem))
+
+    assert (ours.rows.matrix != theirs.A).nnz == 0
+    assert ours.rows.lower.tolist() == np.where(theirs.sense == "<", -np.inf, theirs.b).tolist()
+    assert ours.rows.upper.tolist() == np.where(theirs.sense == ">", np.inf, theirs.b).tolist()
+    assert (ours.lower.tolist(), ours.upper.tolist()) == (theirs.lb.tolist(), theirs.ub.tolist())
+    assert ours.integer.tolist() == (theirs.vtypes != "C").tolist()
+    assert ours.cost == pytest.approx(theirs.c)

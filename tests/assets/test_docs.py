@@ -65,7 +65,7 @@ def row_names(document):
         Problem(parsed, scenarios, Fixed.by_commitments(parsed)),
         Problem(parsed, scenarios, replay, Purpose.REPLAY),
     )
-    return {name for one in problems for name in build_model(one).builder.linopy.constraints}
+    return {name for one in problems for name in build_model(one).builder.rows}
 
 
 def test_the_equations_are_those_of_the_model():

@@ -150,13 +150,12 @@ class Injections:
 
     def _range(self, expression: LinearExpression) -> tuple[Floats, Floats]:
         """What the variables' own bounds allow; the grid's limits stand in for missing ones."""
-        variables = [variable for _, variable in self._builder.linopy.variables.items()]
         grid = self._builder.problem.request.portfolio.grid
         widest_mw = grid.import_limit_mw + grid.export_limit_mw
         coefficients, labels = expression.stacked(expression.sizes)
         ends = []
-        for side in ("lower", "upper"):
-            bounds = np.concatenate([each.data[side].values.ravel() for each in variables])[labels]
-            ends.append(coefficients * np.nan_to_num(bounds, posinf=widest_mw, neginf=-widest_mw))
+        for bounds in self._builder.bounds():
+            finite = np.nan_to_num(bounds[labels], posinf=widest_mw, neginf=-widest_mw)
+            ends.append(coefficients * finite)
         constant = spread(expression.constant, expression.sizes)
         return constant + np.minimum(*ends).sum(axis=-1), constant + np.maximum(*ends).sum(axis=-1)
