@@ -114,9 +114,15 @@ class AssetBuilder(ModelBuilder):
         price: Factor | None = None,
         upper: Factor = np.inf,
     ) -> LinearExpression:
-        """The amount by which a limit may give way, at `price` an hour: nothing in a plan."""
+        """The amount by which a limit may give way, at `price` an hour: nothing in a plan.
+
+        Rows that ask for the same limit share one amount.
+        """
         if not self.context.limits_give_way:
             return ZERO
+        for slack in self.slacks:
+            if (slack.limit, slack.dim) == (limit, dim):
+                return slack.amount
         dims = ("scenario", "step") if dim is None else ("scenario", dim, "step")
         name = f"slack_{limit}" if dim is None else f"slack_{dim}_{limit}"
         amount = self.add_variables(lower=0, upper=upper, dims=dims, name=name)

@@ -52,6 +52,8 @@ class Contribution:
     reactive_mvar: LinearExpression = ZERO
     max_mvar: Factor = 0
     running: LinearExpression = ZERO
+    finish: Callable[[], None] | None = None
+    """Adds rows that involve other kinds, once all of them are among the builder's `parts`."""
     typical_mw: Factor = 0
     typical_mvar: Factor = 0
     holders: ReserveProviders | None = None

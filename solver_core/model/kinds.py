@@ -15,5 +15,8 @@ def add_assets(
     for kind, units in sorted(present, key=lambda each: not each[0].electric):
         model.dimension(kind.name, (unit.id for unit in units))
         model.parts.append(_MODELS[kind.name].add(model, units))
+    for part in model.parts:
+        if part.finish:
+            part.finish()
     electric = sum(kind.electric for kind, _ in present)
     return model.parts[:electric], model.parts[electric:]

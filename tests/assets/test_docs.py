@@ -40,6 +40,16 @@ FURTHER = request(
     reserve={"fcr": {"capacity_price": 10, "call_share": 0.1}},
 )
 FURTHER["forecasts"]["grid"] = {"import_fee_per_mwh": 1}
+# They come in the middle of a step and stay beyond the horizon, behind a small connection.
+OVERNIGHT = {"arrive": "2026-01-15T00:30:00Z", "depart": "2026-01-15T03:00:00Z", "energy_mwh": 2}
+EARLY = OVERNIGHT | {"arrive": "2026-01-15T00:00:00Z"}
+CROWDED = request(
+    [50, 60],
+    grid={"import_limit_mw": 1, "export_limit_mw": 1},
+    storages=[BATTERY],
+    ev_fleets=[{"id": "cars"}],
+    sessions={"cars": [one | {"charge_mw": 1, "discharge_mw": 1} for one in (OVERNIGHT, EARLY)]},
+)
 LADDER = {"id": "afrr", "direction": "symmetric", "gate": "09:00", "offer_steps": 2, "max_mw": 1}
 PRICED = request(
     [50, 60],
@@ -71,7 +81,7 @@ def row_names(document):
 def test_the_equations_are_those_of_the_model():
     off = ["day_ahead_commitment", "quarter_hours"]
     built = set().union(*(row_names(random_request(seed, on=FEATURES, off=off)) for seed in SEEDS))
-    built = built.union(*map(row_names, (FURTHER, PRICED, INTRADAY)))
+    built = built.union(*map(row_names, (FURTHER, CROWDED, PRICED, INTRADAY)))
     page = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md"))
     tables = "".join(re.findall(r"^\| Row \| Equation \|\n((?:\|.*\n)+)", page, re.MULTILINE))
     first_column = "".join(line.split("|")[1] for line in tables.splitlines())

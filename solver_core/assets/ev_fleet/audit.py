@@ -14,8 +14,9 @@ from solver_core.assets.audit import (
     reserve_limits,
     reserve_of,
 )
+from solver_core.assets.ev_fleet.audit_connection import Connection
 from solver_core.assets.ev_fleet.cars import published
-from solver_core.assets.ev_fleet.groups import each_car, modelled_plugs
+from solver_core.assets.ev_fleet.groups import FIGURES, each_car, modelled_plugs
 from solver_core.assets.ev_fleet.listed import SAME_TIME_S
 from solver_core.assets.ev_fleet.plugs import Plugs, with_state
 from solver_core.assets.ev_fleet.reach import reach
@@ -78,6 +79,11 @@ def _check(view: View, fleets: Sequence[EvFleet], findings: Findings) -> None:
         cars.add_up(name, of_cars, [view.asset(name, fleet.id) for fleet in fleets], "MW")
     _check_charging(cars)
     _check_plugged_in_once(view, fleets, findings)
+    if not view.setting.options.session_groups:
+        connection, figures = Connection(view, fleets), {n: published(view, n) for n in FIGURES}
+        for scenario in range(view.shape[0]):
+            connection.add(scenario, plugs, scenario, figures)
+        connection.report(findings)
     for fleet in fleets:
         subject = findings.about(fleet.id)
         subject.equal("having no reactive power", view.asset("reactive_mvar", fleet.id), 0, "Mvar")
@@ -88,8 +94,12 @@ def _check(view: View, fleets: Sequence[EvFleet], findings: Findings) -> None:
 
 def _check_members(view: View, fleets: Sequence[EvFleet], findings: Findings) -> None:
     """Each real car, up to the first scenario with a finding."""
-    for scenario in range(view.shape[0]) if view.setting.options.session_groups else ():
+    if not view.setting.options.session_groups:
+        return
+    connection = Connection(view, fleets)
+    for scenario in range(view.shape[0]):
         plugs, own = each_car(view, fleets, scenario)
+        connection.add(scenario, plugs, 0, own)
         cars = _Cars(view, fleets, plugs, findings, scenario, own)
         for name in ("charge_mw", "discharge_mw"):
             cars.add_up(name, own[name], [view.asset(name, fleet.id) for fleet in fleets], "MW")
@@ -103,6 +113,7 @@ def _check_members(view: View, fleets: Sequence[EvFleet], findings: Findings) ->
             _check_reserve(cars, own["discharge_mw"] - own["charge_mw"])
         if findings.messages:
             return
+    connection.report(findings)
 
 
 def _check_plugged_in_once(view: View, fleets: Sequence[EvFleet], findings: Findings) -> None:

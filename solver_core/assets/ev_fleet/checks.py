@@ -68,7 +68,8 @@ def _warnings(setting: Setting) -> Iterator[str]:
         if late := {name for name, one in inside if one.depart > timeline.end}:
             yield (
                 f"Sessions {listing(late)} of '{fleet.id}' depart after the horizon. The plan "
-                "need give them only what charging flat out after its end could not."
+                "need give them only what their chargers and the connection could not give after "
+                "its end, with the site's other demand as it was a day earlier."
             )
         widest_mw = max(grid.import_limit_mw, grid.export_limit_mw)
         if large := {name for name, one in inside if one.charge_mw > widest_mw > 0}:

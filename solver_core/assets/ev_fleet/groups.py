@@ -1,16 +1,28 @@
 """The sessions as the model has them, in groups if there are many, and each car's part in those."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from solver_core.assets.ev_fleet.listed import Fleet
-from solver_core.assets.ev_fleet.plugs import Plugs, plugs_of, with_state
+from solver_core.assets.ev_fleet.plugs import Indices, Plugs, plugs_of, with_state
 from solver_core.assets.ev_fleet.relaxed import relaxed
 from solver_core.assets.ev_fleet.restricted import Restriction, Worth, restricted
+from solver_core.assets.ev_fleet.slots import (
+    AfterHorizon,
+    Chargers,
+    Staying,
+    WithinSteps,
+    after_horizon,
+    allotted_mwh,
+    chargers_of,
+    later_room_mw,
+    staying_of,
+    within_steps,
+)
 from solver_core.assets.ev_fleet.stays import Entries, Stays, as_plugs
 from solver_core.assets.load.schema import Load
 from solver_core.assets.setting import Setting
@@ -21,6 +33,7 @@ from solver_core.base.series import Floats
 if TYPE_CHECKING:
     import xarray as xr
 
+FIGURES = ("charge_mw", "discharge_mw", "gained_mwh", "unmet_mwh")
 # Of the prices' spread: what a step's freedom is worth for following prices and calls.
 _WORTH_OF_FREEDOM = 0.03
 _SHARE_OF_CONNECTION = 0.4
@@ -34,23 +47,46 @@ def modelled_plugs(setting: Setting, scenarios: "xr.Dataset", fleets: Sequence[F
     if not setting.options.session_groups:
         return plugs_of(setting, scenarios, fleets)
     days = _days(setting, scenarios, fleets, range(scenarios.sizes["scenario"]))
-    return as_plugs([_grouped(day)[0] for day in days])
+    return as_plugs([_grouped(day).groups for day in days])
+
+
+def modelled_slots(
+    setting: Setting, scenarios: "xr.Dataset", fleets: Sequence[Fleet], plugs: Plugs
+) -> tuple[list[WithinSteps], list[AfterHorizon | None]]:
+    """By scenario, the slots in which the entries of the modelled `plugs` share the connection."""
+    timeline, rows = setting.timeline, range(len(plugs.used))
+    if setting.options.session_groups:
+        grouped = [*map(_grouped, _days(setting, scenarios, fleets, rows))]
+        within, staying = [each.within for each in grouped], [each.staying for each in grouped]
+    else:
+        within = [within_steps(chargers_of(plugs, row, setting), timeline.steps) for row in rows]
+        staying = [staying_of(plugs, row, setting) for row in rows]
+    days = zip(staying, later_room_mw(setting, scenarios), strict=True)
+    return within, [after_horizon(cars, room_mw, timeline.step_h) for cars, room_mw in days]
 
 
 def each_car(view: View, fleets: Sequence[Fleet], scenario: int) -> tuple[Plugs, dict[str, Floats]]:
     """One scenario's real cars, and what was published for them, over (..., 1, plug)."""
-    names = ["charge_mw", "discharge_mw", "gained_mwh", "unmet_mwh"]
-    values = {name: view.device(f"car_{name}", "scenario", "plug") for name in names}
+    values = {name: view.device(f"car_{name}", "scenario", "plug") for name in FIGURES}
     if view.products and any(fleet.reserve for fleet in fleets):
         for name in ("held_mw", "deployed_mw"):
             values[name] = view.device(f"car_{name}", "leg", "scenario", "plug")
     values = {name: own[..., scenario, :] for name, own in values.items()}
-    (day,) = _days(view.setting, view.scenarios, fleets, [scenario])
+    (day,) = _days(view.setting, view.scenarios, fleets, [scenario], allots=_has_allotted(view))
     stays = _stays(day)
-    if view.setting.options.session_groups and (restriction := _grouped(day)[1]):
+    if view.setting.options.session_groups and (restriction := _grouped(day).restriction):
         values = _split(stays, restriction, values)
     width = stays.plugs.used.shape[1]
     return stays.plugs, {name: own[..., None, :width] for name, own in values.items()}
+
+
+def _has_allotted(view: View) -> bool:
+    """A plan of release 1.1 was grouped with no limit after the horizon, and is split that way."""
+    try:
+        view.device("car_left_mwh", "scenario", "plug")
+    except KeyError:
+        return False
+    return True
 
 
 @dataclass(frozen=True)
@@ -62,11 +98,31 @@ class _Day:
     sessions: "xr.Dataset" = field(compare=False)
     fleets: Sequence[Fleet] = field(compare=False)
     worth: Worth = field(compare=False)
+    later_mw: Floats = field(compare=False)
+    """By step after the horizon, the least that any scenario leaves the cars."""
+
+
+@dataclass(frozen=True)
+class _Groups:
+    """One scenario's groups, and what their entries ask of the connection."""
+
+    groups: list[Entries]
+    restriction: Restriction | None
+    within: WithinSteps
+    staying: Staying
 
 
 def _days(
-    setting: Setting, scenarios: "xr.Dataset", fleets: Sequence[Fleet], chosen: Sequence[int]
+    setting: Setting,
+    scenarios: "xr.Dataset",
+    fleets: Sequence[Fleet],
+    chosen: Sequence[int],
+    *,
+    allots: bool = True,
 ) -> list[_Day]:
+    later_mw = np.zeros(0)
+    if allots and setting.options.session_groups:
+        later_mw = np.floor(later_room_mw(setting, scenarios).min(axis=0) * 1e9 + 1e-3) / 1e9
     worth = _worth(setting, scenarios, any(fleet.reserve for fleet in fleets))
     sessions = scenarios[[name for name in scenarios if str(name).startswith("session_")]]
     sessions = sessions.isel(scenario=list(chosen)).copy(deep=True)
@@ -74,12 +130,17 @@ def _days(
     common = (
         (setting.timeline.start, setting.timeline.steps, setting.timeline.step_minutes),
         (setting.options.session_groups, is_relaxed(fleets), hash(tuple(names))),
-        *(own.tobytes() for own in (fleet_of, worth.price, worth.presence, worth.spare_mw)),
+        *(
+            own.tobytes()
+            for own in (fleet_of, worth.price, worth.presence, worth.spare_mw, later_mw)
+        ),
         *((fleet.charge_efficiency, fleet.discharge_efficiency) for fleet in fleets),
         *(setting.availability(fleet.id).tobytes() for fleet in fleets),
     )
     return [
-        _Day((common, own.tobytes()), setting, sessions.isel(scenario=[row]), fleets, worth)
+        _Day(
+            (common, own.tobytes()), setting, sessions.isel(scenario=[row]), fleets, worth, later_mw
+        )
         for row, own in enumerate(table)
     ]
 
@@ -106,14 +167,61 @@ def _stays(day: _Day) -> Stays:
 
 # Every plan of a search is audited, and needs the groups of all its scenarios again.
 @lru_cache(maxsize=256)
-def _grouped(day: _Day) -> tuple[list[Entries], Restriction | None]:
-    stays, most_groups = _stays(day), day.setting.options.session_groups or 0
+def _grouped(day: _Day) -> _Groups:
+    stays, setting = _stays(day), day.setting
+    most_groups = setting.options.session_groups or 0
+    chargers, staying = chargers_of(stays.plugs, 0, setting), staying_of(stays.plugs, 0, setting)
+    within = within_steps(chargers, setting.timeline.steps)
     if not len(stays.first):
-        return [], None
+        return _Groups([], None, within, staying)
     if is_relaxed(day.fleets):
-        return relaxed(stays, most_groups), None
-    restriction = restricted(stays, day.worth, most_groups)
-    return restriction.groups, restriction
+        groups, group = relaxed(stays, most_groups)
+        entry = _entries_of_step_0(groups)[group[stays.car]] + stays.plugs.step[0]
+        within = within.shared_by(chargers._replace(entry=entry), rigid=entry[:0])
+        return _Groups(groups, None, within, staying._replace(entry=entry[staying.entry]))
+    later = after_horizon(staying, day.later_mw, stays.step_h)
+    parts = restricted(_with_allotments(stays, later), day.worth, most_groups)
+    within = within.shared_by(*_chargers_of_groups(parts, chargers))
+    # The allotments fit through the connection, so these groups need no rows for it.
+    return _Groups(parts.groups, parts, within, Staying(*(column[:0] for column in staying)))
+
+
+def _entries_of_step_0(groups: Sequence[Entries]) -> Indices:
+    """For each group, the number that gives its entry for a step when the step is added."""
+    lengths = np.array([len(group["step"]) for group in groups], dtype=np.intp)
+    first_steps = np.array([group["step"][0] for group in groups], dtype=np.intp)
+    return lengths.cumsum() - lengths - first_steps
+
+
+def _with_allotments(stays: Stays, later: AfterHorizon | None) -> Stays:
+    """Each car that stays is due all that its allotment of the connection cannot give it later."""
+    if later is None:
+        return stays
+    plugs, car = stays.plugs, stays.car[later.entry]
+    efficiency, energy_mwh = plugs.charge_efficiency[0, later.entry], stays.given("energy_mwh")[car]
+    wanted_mwh = (energy_mwh - stays.need_mwh[car]) / efficiency
+    before_mwh = (stays.total(stays.gain_mwh) - stays.need_mwh)[car] / efficiency
+    got_mwh = allotted_mwh(later, wanted_mwh, stays.given("charge_mw")[car], before_mwh)
+    sooner_mwh = np.zeros(len(stays.first))
+    sooner_mwh[car] = energy_mwh - got_mwh * efficiency - plugs.due_mwh[0, later.entry]
+    sooner_mwh[car] *= got_mwh < wanted_mwh - 1e-10
+    return replace(stays, plugs=replace(plugs, due_mwh=plugs.due_mwh + sooner_mwh[stays.car]))
+
+
+def _chargers_of_groups(parts: Restriction, cars: Chargers) -> tuple[Chargers, Indices]:
+    """Also the entries of the fixed profiles, whose cars draw evenly while they are there."""
+    every = [Chargers(*(column[:0] for column in cars))]
+    rigid = [cars.entry[:0]]
+    for number, offset in enumerate(_entries_of_step_0(parts.groups)):
+        group, outside = parts.groups[number], parts.outside.get(number)
+        if outside is None:
+            step, ratings = group["step"], (group["most_in_mw"], group["most_out_mw"])
+            every.append(Chargers(offset + step, step, 0.0 * step, 0.0 * step + 1, *ratings))
+        elif not group.get("idle"):
+            _, step, start, end, *_ = (column[outside.entries] for column in cars)
+            every.append(Chargers(offset + step, step, start, end, outside.power_mw, 0.0 * step))
+            rigid.append(offset + step)
+    return Chargers(*map(np.concatenate, zip(*every, strict=True))), np.concatenate(rigid)
 
 
 def _split(stays: Stays, parts: Restriction, of_groups: dict[str, Floats]) -> dict[str, Floats]:

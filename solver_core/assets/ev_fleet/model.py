@@ -4,17 +4,20 @@ One battery for the sum of the sessions would let one car take energy in another
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from solver_core.algebra.expressions import LinearExpression
 from solver_core.assets.context import AssetBuilder
 from solver_core.assets.contribution import Contribution, ReserveProviders, along
-from solver_core.assets.ev_fleet.groups import is_relaxed
+from solver_core.assets.ev_fleet.groups import is_relaxed, modelled_slots
 from solver_core.assets.ev_fleet.plug_index import DIM, PLUG, PlugIndex, by_plug
 from solver_core.assets.ev_fleet.plugs import Plugs
 from solver_core.assets.ev_fleet.reserve import add_car_reserve
 from solver_core.assets.ev_fleet.schema import EvFleet
+from solver_core.assets.ev_fleet.sharing import share_after_horizon, share_within_steps
+from solver_core.assets.ev_fleet.slots import AfterHorizon
 from solver_core.assets.reserve_allocation import UnitTerms
 
 
@@ -36,7 +39,10 @@ def add(model: AssetBuilder, fleets: Sequence[EvFleet]) -> Contribution:
     inflow_mw -= discharge / by_plug(plugs.discharge_efficiency)
     balance = gained == index.before(gained) + model.step_h * inflow_mw
     model.add_constraints(balance, name="car_energy_balance", mask=by_plug(plugs.used))
-    unmet = _add_departures(model, plugs, gained)
+    within, later = modelled_slots(model.context.setting, model.context.scenarios, fleets, plugs)
+    unmet = _add_departures(model, plugs, gained, later)
+    left_mwh = (-gained - unmet + by_plug(plugs.given["energy_mwh"])) * by_plug(plugs.last)
+    share_after_horizon(model, later, left_mwh / by_plug(plugs.charge_efficiency))
     if is_relaxed(fleets):
         keeps_up = gained + index.at_last_step(unmet) >= by_plug(plugs.due_mwh)
         model.add_constraints(keeps_up, name="car_group_keeps_up", mask=by_plug(plugs.used))
@@ -44,8 +50,9 @@ def add(model: AssetBuilder, fleets: Sequence[EvFleet]) -> Contribution:
     of_cars = {"charge_mw": charge, "discharge_mw": discharge, "unmet_mwh": unmet}
     published = {name: index.total(expression) for name, expression in of_cars.items()}
     published["plugged_mw"] = LinearExpression.of(index.total_of(plugs.charge_mw))
+    of_cars |= {"gained_mwh": gained, "left_mwh": left_mwh}
     devices: dict[str, tuple[LinearExpression, Sequence[str]]] = {
-        f"car_{name}": (each, PLUG) for name, each in (of_cars | {"gained_mwh": gained}).items()
+        f"car_{name}": (each, PLUG) for name, each in of_cars.items()
     }
     unmet_cost = index.for_each_car(along(DIM, (fleet.unmet_cost_per_mwh for fleet in fleets)))
     cost, holders = (unmet * unmet_cost).sum("plug"), None
@@ -71,6 +78,7 @@ def add(model: AssetBuilder, fleets: Sequence[EvFleet]) -> Contribution:
         holders=holders,
         published=published,
         devices=devices,
+        finish=partial(share_within_steps, model, index, within, charge, discharge),
     )
 
 
@@ -107,17 +115,25 @@ def _add_flows(
 
 
 def _add_departures(
-    model: AssetBuilder, plugs: Plugs, gained: LinearExpression
+    model: AssetBuilder,
+    plugs: Plugs,
+    gained: LinearExpression,
+    later: Sequence[AfterHorizon | None],
 ) -> LinearExpression:
     """gained + unmet = due + ahead in a session's last step. Returns the energy unmet.
 
     Only a car that stays beyond the horizon can be ahead: it is due less than all its energy.
     """
     due_mwh, last = plugs.due_mwh, plugs.last
+    # Behind a tight connection, a car may also lack what its own charger could give it later.
+    at_stake_mwh = due_mwh.copy()
+    for row, day in enumerate(later):
+        if day is not None:
+            at_stake_mwh[row, day.entry] = plugs.given["energy_mwh"][row, day.entry]
     unmet, ahead = (
         model.add_variables(lower=0, upper=by_plug(most.clip(min=0) * last), dims=PLUG, name=name)
         for name, most in (
-            ("car_unmet", due_mwh + plugs.given["spare_mwh"]),
+            ("car_unmet", at_stake_mwh + plugs.given["spare_mwh"]),
             ("car_ahead", plugs.given["energy_mwh"] - due_mwh),
         )
     )

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from solver_core.algebra.expressions import LinearExpression
 from solver_core.assets.context import AssetBuilder
 from solver_core.assets.ev_fleet.groups import modelled_plugs
+from solver_core.assets.ev_fleet.plugs import Flags, Indices
 from solver_core.assets.ev_fleet.schema import EvFleet
 from solver_core.base.series import Floats
 
@@ -21,7 +22,29 @@ def by_plug(values: ArrayLike) -> xr.Variable:
     return xr.Variable(PLUG, values)
 
 
+def summed_into(
+    values: LinearExpression, dim: str, place: Indices, used: Flags, into: str, size: int
+) -> LinearExpression:
+    """Sums over `dim` into a dimension of `size`. `place` and `used` are over (scenario, `dim`)."""
+    members = xr.Variable(("scenario", into, "member"), _members(place, used, size))
+    return (values.take(dim, members.clip(min=0)) * (members >= 0)).sum("member")
+
+
+def _members(place: Indices, used: Flags, size: int) -> Indices:
+    """(scenario, place, member): the entries that each place has, and −1 after its last."""
+    scenario, entry = np.nonzero(used)
+    cell = scenario * size + place[used]
+    order = np.argsort(cell, kind="stable")
+    cell, entry = cell[order], entry[order]
+    rank = np.arange(len(cell)) - np.searchsorted(cell, cell)
+    members = np.full((len(used) * size, rank.max(initial=0) + 1), -1)
+    members[cell, rank] = entry
+    return members.reshape(len(used), size, -1)
+
+
 class PlugIndex:
+    """Registers the `plug` dimension, and knows each entry's fleet, step and neighbours."""
+
     def __init__(self, model: AssetBuilder, fleets: Sequence[EvFleet]) -> None:
         context = model.context
         self.plugs = plugs = modelled_plugs(context.setting, context.scenarios, fleets)
@@ -32,17 +55,9 @@ class PlugIndex:
             *(each[0].tolist() for each in (plugs.fleet, plugs.session, plugs.step)), strict=True
         )
         model.dated["plug"] = [((fleet, plugs.names[car]), step) for fleet, car, step in entries]
-        # For each fleet and step, the entries of the cars that are there.
-        scenario, entry = np.nonzero(plugs.used)
-        cell = (plugs.fleet[plugs.used] * scenarios + scenario) * self._steps + plugs.step[
-            plugs.used
-        ]
-        order = np.argsort(cell, kind="stable")
-        cell, entry = cell[order], entry[order]
-        rank = np.arange(len(cell)) - np.searchsorted(cell, cell)
-        members = np.full((self._fleets * scenarios * self._steps, rank.max(initial=0) + 1), -1)
-        members[cell, rank] = entry
-        members = members.reshape(self._fleets, scenarios, self._steps, -1)
+        cell = plugs.fleet * self._steps + plugs.step
+        members = _members(cell, plugs.used, self._fleets * self._steps)
+        members = members.reshape(scenarios, self._fleets, self._steps, -1).swapaxes(0, 1)
         self._members = xr.Variable((*FLEET, "car"), members.clip(min=0))
         self._is_member = xr.Variable((*FLEET, "car"), members >= 0)
 

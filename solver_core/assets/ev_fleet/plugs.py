@@ -65,12 +65,17 @@ class Plugs:
         return np.asarray(sums.reshape(fleets, len(values), steps), dtype=float)
 
 
+def in_steps(setting: Setting, times_s: Floats) -> Floats:
+    """Instants as steps from the horizon's start."""
+    timeline = setting.timeline
+    return (times_s - timeline.start.timestamp()) / (timeline.step_h * HOUR_S)
+
+
 def plugs_of(setting: Setting, scenarios: "xr.Dataset", fleets: Sequence[Fleet]) -> Plugs:
     timeline = setting.timeline
     names, fleet_of, table = with_state(setting, scenarios, fleets)
-    step_s, start_s = timeline.step_h * HOUR_S, timeline.start.timestamp()
-    arrive, depart = ((table[..., at] - start_s) / step_s for at in (0, 1))
-    margin = SAME_TIME_S / step_s
+    arrive, depart = (in_steps(setting, table[..., at]) for at in (0, 1))
+    margin = SAME_TIME_S / (timeline.step_h * HOUR_S)
     first_step = np.floor(arrive + margin).clip(0, timeline.steps).astype(np.intp)
     end_step = np.ceil(depart - margin).clip(0, timeline.steps).astype(np.intp)
     counts = (end_step - first_step).clip(min=0) * table[..., 2:5].any(axis=-1)

@@ -11,7 +11,8 @@ from solver_core.base.series import Floats
 _APART = 1e5
 
 
-def relaxed(stays: Stays, most_groups: int) -> list[Entries]:
+def relaxed(stays: Stays, most_groups: int) -> tuple[list[Entries], Indices]:
+    """The groups, and each car's number among them."""
     steps, rate_mwh = stays.plugs.step[0], stays.rate_mwh.clip(min=1e-9)
     length = stays.last - stays.first + 1
     points = np.column_stack(
@@ -25,7 +26,8 @@ def relaxed(stays: Stays, most_groups: int) -> list[Entries]:
     )
     cell = cells_of(points, rate_mwh, most_groups + len(np.unique(stays.sort)) - 1)
     _, group = np.unique(cell * (stays.sort.max() + 1) + stays.sort, return_inverse=True)
-    return [_sum_of(stays, np.flatnonzero(group == one)) for one in range(group.max() + 1)]
+    groups = [_sum_of(stays, np.flatnonzero(group == one)) for one in range(group.max() + 1)]
+    return groups, group
 
 
 def _sum_of(stays: Stays, cars: Indices) -> Entries:
