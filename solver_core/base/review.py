@@ -4,6 +4,7 @@ import heapq
 import math
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
+from datetime import datetime
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,9 +41,11 @@ class Review:
     path: tuple[str | int, ...] = ()
     timeline: Timeline | None = None
     """None while the horizon is at fault; series then get only the checks that need no steps."""
+    measured_at: datetime | None = None
+    """When the states hold, if that is inside the first step and not at its start."""
 
     def at(self, *path: str | int) -> "Review":
-        return Review(self.faults, (*self.path, *path), self.timeline)
+        return Review(self.faults, (*self.path, *path), self.timeline, self.measured_at)
 
     def on(self, timeline: Timeline | None) -> "Review":
         return Review(self.faults, self.path, timeline)

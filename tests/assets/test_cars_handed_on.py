@@ -5,6 +5,7 @@ import dataclasses
 import pytest
 
 from solver_core.audit import audit
+from solver_core.base.errors import InvalidRequest
 from solver_core.trading.following import follow
 from solver_core.trading.solving import solve
 from tests.assets.test_cars import at, car, depot, warned
@@ -94,3 +95,30 @@ def test_the_audit_finds_a_car_that_is_plugged_in_twice():
     renamed = plan.scenarios.assign_coords(session_id=("session", ["van"]))
     findings = audit(dataclasses.replace(plan, scenarios=renamed))
     assert "cars: session 'van' is plugged in twice at once" in "; ".join(findings)
+
+
+def test_a_car_that_arrived_within_the_step_has_the_rest_of_it():
+    # The van was forecast for 01:45, came at 01:15, and needs every minute from 01:30 on.
+    plan = solved(depot(PRICES, [car(1.75, 3, 1, id="van")]))
+    measured = {"cars": {"sessions": [car(1.25, 3, 1.5, id="van"), car(1.4, 1.75, 0.25)]}}
+    plan = again(plan, 1.5, state=measured)
+    assert dispatch(plan, "cars")[:2] == near([-1.5, -1])
+    assert sum(dispatch(plan, "cars", "unmet_mwh")) == near(0)
+
+
+def test_a_car_of_the_state_cannot_arrive_after_as_of():
+    plan = solved(depot(PRICES, []))
+    with pytest.raises(InvalidRequest, match=r"arrive: must be before as_of \(2026-01-15T01:30"):
+        again(plan, 1.5, state={"cars": {"sessions": [car(1.75, 3, 1)]}})
+
+
+@pytest.mark.parametrize("groups", [0, 2])
+def test_cars_that_are_on_plan_inside_a_step_keep_their_power(groups):
+    # Each needs all of its stay. The last is still to come.
+    stays = [(0, 2), (1.25, 3), (0.5, 1.5), (1.75, 3)]
+    sessions = [car(arrive_h, depart_h, depart_h - arrive_h) for arrive_h, depart_h in stays]
+    plan = solved(depot(PRICES, sessions, options={"session_groups": groups}))
+    for hour, mean_mw in ((1.2, (0.8 + 0.75 + 0.3 + 0.25) / 0.8), (1.5, 2.5), (1.9, 3)):
+        plan = again(plan, hour)
+        assert dispatch(plan, "cars")[:2] == near([-mean_mw, -2])
+        assert sum(dispatch(plan, "cars", "unmet_mwh")) == near(0)

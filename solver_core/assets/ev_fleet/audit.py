@@ -147,7 +147,7 @@ def _check_charging(cars: _Cars) -> None:
     cars.at_most("discharge_mw", discharge_mw, plugs.discharge_mw)
     cars.at_most("either charging or discharging", np.minimum(charge_mw, discharge_mw), 0)
     inflow_mw = charge_mw * plugs.charge_efficiency - discharge_mw / plugs.discharge_efficiency
-    error_mwh = gained_mwh - _at_start_mwh(cars) - view.timeline.step_h * inflow_mw
+    error_mwh = gained_mwh - _at_start_mwh(cars) - view.hours[plugs.step] * inflow_mw
     cars.at_most("its energy balance", np.abs(error_mwh), 0, "MWh")
     cars.at_most("energy_mwh", gained_mwh, plugs.given["energy_mwh"], "MWh")
     cars.at_most("spare_mwh", -gained_mwh, plugs.given["spare_mwh"], "MWh")
@@ -186,7 +186,8 @@ def _check_reserve(cars: _Cars, net_mw: Floats) -> None:
 
     sustain_h = np.array([product.sustain_h for product in view.products])
     start_mwh = np.tensordot(sustain_h, held_mw, 1)
-    end_mwh = start_mwh - np.tensordot(sustain_h.clip(max=view.timeline.step_h), deployed_mw, 1)
+    called_h = np.minimum(sustain_h[:, None, None, None], view.hours[plugs.step])
+    end_mwh = start_mwh - (called_h * deployed_mw).sum(axis=0)
     two_way, gained_mwh = plugs.discharge_mw > 0, cars.figure("gained_mwh")
     lost = np.where(two_way, 1 / plugs.discharge_efficiency, plugs.charge_efficiency)
     unmet_mwh = np.take_along_axis(cars.figure("unmet_mwh"), plugs.last_at, axis=1)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from solver_core.assets.ev_fleet.groups import each_car
+from solver_core.assets.ev_fleet.groups import each_car, setting_as_planned
 from solver_core.assets.ev_fleet.listed import SAME_TIME_S, Fleet, lasting_name, listed_name, named
 from solver_core.assets.ev_fleet.plugs import with_state
 from solver_core.assets.ev_fleet.sessions import FIELDS
@@ -40,17 +40,24 @@ def rows(view: View, fleets: Sequence[Fleet], scenario: int) -> dict[str, Any]:
 def hand_on(view: View, fleet: Fleet, now: datetime) -> dict[str, object]:
     """The fleet's state at `now`: the cars that stay, in the most likely scenario.
 
-    Energy that the plan has booked as unmet is owed no more, so that it is paid for once.
+    Within a step, each car charges evenly while it is there. Energy that the plan has booked as
+    unmet is owed no more, so that it is paid for once.
     """
-    fleets = view.setting.plant.units(type(fleet))
-    scenario, steps = int(np.argmax(view.probability)), len(view.setting.hours_until(now))
+    setting, fleets = setting_as_planned(view), view.setting.plant.units(type(fleet))
+    scenario, step = int(np.argmax(view.probability)), len(setting.hours_until(now)) - 1
     plugs, values = each_car(view, fleets, scenario)
-    staying = plugs.given["depart_s"] > now.timestamp() + SAME_TIME_S
-    staying &= (plugs.step == steps - 1) & (plugs.fleet == fleets.index(fleet))
+    now_s, end_s = now.timestamp(), view.timeline.edges[step + 1].timestamp()
+    start_s = max(setting.now, view.timeline.edges[step]).timestamp()
+    staying = plugs.given["depart_s"] > now_s + SAME_TIME_S
+    staying &= plugs.given["arrive_s"] < now_s - SAME_TIME_S
+    staying &= (plugs.step == step) & (plugs.fleet == fleets.index(fleet))
     sessions = []
     for at in np.flatnonzero(staying[0]):
         given = {name: float(own[0, at]) for name, own in plugs.given.items()}
-        gained_mwh, unmet_mwh = (float(values[name][0, at]) for name in ("gained_mwh", "unmet_mwh"))
+        times_s = max(given["arrive_s"], start_s), min(given["depart_s"], end_s)
+        before_mwh = 0 if plugs.first[0, at] else values["gained_mwh"][0, at - 1]
+        gained_mwh = float(np.interp(now_s, times_s, [before_mwh, values["gained_mwh"][0, at]]))
+        unmet_mwh = float(values["unmet_mwh"][0, at]) * (now_s >= end_s)
         given["energy_mwh"] -= gained_mwh + unmet_mwh
         given["spare_mwh"] += gained_mwh
         sessions.append(_session(plugs.names[plugs.session[0, at]], given))

@@ -22,12 +22,12 @@ def _sessions(review: Review, fleet: EvFleet, sessions: Sequence[Session]) -> No
 
 def _state(review: Review, fleet: EvFleet, state: FleetState) -> None:
     _sessions(review.at("sessions"), fleet, state.sessions or [])
+    now = review.measured_at or (review.timeline and review.timeline.start)
     for index, one in enumerate(state.sessions or []):
-        start = review.timeline and review.timeline.start
-        if start and isinstance(one.arrive, datetime) and one.arrive >= start:
+        if now and isinstance(one.arrive, datetime) and one.arrive >= now:
             review.at("sessions", index, "arrive").fault(
-                f"must be before the horizon starts ({instant_text(start)}); later cars belong "
-                "under forecasts.sessions"
+                f"must be before {'as_of' if review.measured_at else 'the horizon starts'} "
+                f"({instant_text(now)}); later cars belong under forecasts.sessions"
             )
 
 
@@ -52,14 +52,15 @@ def _warnings(setting: Setting) -> Iterator[str]:
         listed = [pair for each in lists for pair in named(each).items()]
         listed += named(known or [], "state #").items()
         inside = [(name, one) for name, one in listed if overlaps(one, timeline)]
+        inside = [(name, one) for name, one in inside if one.depart > setting.now]
         if listed and not inside:
             yield f"No session of '{fleet.id}' lies within the horizon."
-        if known is None and (early := {n for n, one in inside if one.arrive < timeline.start}):
+        if known is None and (early := {n for n, one in inside if one.arrive < setting.now}):
             yield (
-                f"Sessions {listing(early)} of '{fleet.id}' arrive before the horizon, and are "
+                f"Sessions {listing(early)} of '{fleet.id}' arrive before the plan starts, and are "
                 f"taken to need all their energy still. state.{fleet.id}.sessions says otherwise."
             )
-        if unclear := _not_recognised(lists, known or [], timeline.start):
+        if unclear := _not_recognised(lists, known or [], setting.now):
             yield (
                 f"The scenarios differ on whether sessions {listing(unclear)} of '{fleet.id}' have "
                 f"arrived. They have no id, and are taken to be other cars than those in "

@@ -72,7 +72,8 @@ def each_car(view: View, fleets: Sequence[Fleet], scenario: int) -> tuple[Plugs,
         for name in ("held_mw", "deployed_mw"):
             values[name] = view.device(f"car_{name}", "leg", "scenario", "plug")
     values = {name: own[..., scenario, :] for name, own in values.items()}
-    (day,) = _days(view.setting, view.scenarios, fleets, [scenario], allots=_has_allotted(view))
+    setting, allots = setting_as_planned(view), not _is_of_release_1_1(view)
+    (day,) = _days(setting, view.scenarios, fleets, [scenario], allots=allots)
     stays = _stays(day)
     if view.setting.options.session_groups and (restriction := _grouped(day).restriction):
         values = _split(stays, restriction, values)
@@ -80,13 +81,18 @@ def each_car(view: View, fleets: Sequence[Fleet], scenario: int) -> tuple[Plugs,
     return stays.plugs, {name: own[..., None, :width] for name, own in values.items()}
 
 
-def _has_allotted(view: View) -> bool:
-    """A plan of release 1.1 was grouped with no limit after the horizon, and is split that way."""
+def setting_as_planned(view: View) -> Setting:
+    """The setting that the plan's entries were laid out by, which must be known to read them."""
+    return replace(view.setting, gone_h=0) if _is_of_release_1_1(view) else view.setting
+
+
+def _is_of_release_1_1(view: View) -> bool:
+    """Such a plan has all of its first step, and groups that know no limit after the horizon."""
     try:
         view.device("car_left_mwh", "scenario", "plug")
     except KeyError:
-        return False
-    return True
+        return True
+    return False
 
 
 @dataclass(frozen=True)
@@ -128,7 +134,12 @@ def _days(
     sessions = sessions.isel(scenario=list(chosen)).copy(deep=True)
     names, fleet_of, table = with_state(setting, sessions, fleets)
     common = (
-        (setting.timeline.start, setting.timeline.steps, setting.timeline.step_minutes),
+        (
+            setting.now,
+            setting.timeline.start,
+            setting.timeline.steps,
+            setting.timeline.step_minutes,
+        ),
         (setting.options.session_groups, is_relaxed(fleets), hash(tuple(names))),
         *(
             own.tobytes()
@@ -162,7 +173,8 @@ def _worth(setting: Setting, scenarios: "xr.Dataset", holds_reserve: bool) -> Wo
 
 @lru_cache(maxsize=1)
 def _stays(day: _Day) -> Stays:
-    return Stays(plugs_of(day.setting, day.sessions, day.fleets), day.setting.timeline.step_h)
+    plugs = plugs_of(day.setting, day.sessions, day.fleets)
+    return Stays(plugs, day.setting.timeline.step_h, day.setting.hours[plugs.step[0]])
 
 
 # Every plan of a search is audited, and needs the groups of all its scenarios again.
@@ -205,7 +217,8 @@ def _with_allotments(stays: Stays, later: AfterHorizon | None) -> Stays:
     sooner_mwh = np.zeros(len(stays.first))
     sooner_mwh[car] = energy_mwh - got_mwh * efficiency - plugs.due_mwh[0, later.entry]
     sooner_mwh[car] *= got_mwh < wanted_mwh - 1e-10
-    return replace(stays, plugs=replace(plugs, due_mwh=plugs.due_mwh + sooner_mwh[stays.car]))
+    due_mwh = np.minimum(plugs.due_mwh + sooner_mwh[stays.car], plugs.given["energy_mwh"])
+    return replace(stays, plugs=replace(plugs, due_mwh=due_mwh))
 
 
 def _chargers_of_groups(parts: Restriction, cars: Chargers) -> tuple[Chargers, Indices]:
@@ -248,10 +261,12 @@ def _split(stays: Stays, parts: Restriction, of_groups: dict[str, Floats]) -> di
             own[name][..., entries] += share * of_groups[name][..., starts[number] + offset]
         if not group.get("idle"):
             missed_mw = (outside.power_mw - own["charge_mw"][entries]).clip(min=0)
-            missed_mwh[entries] = stays.step_h * missed_mw * plugs.charge_efficiency[0, entries]
+            missed_mwh[entries] = (
+                stays.hours[entries] * missed_mw * plugs.charge_efficiency[0, entries]
+            )
     unmet_mwh = stays.total(own["unmet_mwh"] + missed_mwh) + parts.beyond_mwh
     own["unmet_mwh"] = unmet_mwh[stays.car] * plugs.last[0]
     inflow_mw = own["charge_mw"] * plugs.charge_efficiency[0]
     inflow_mw -= own["discharge_mw"] / plugs.discharge_efficiency[0]
-    own["gained_mwh"] = stays.so_far(stays.step_h * inflow_mw)
+    own["gained_mwh"] = stays.so_far(stays.hours * inflow_mw)
     return {name: values.round(12) + 0.0 for name, values in own.items()}

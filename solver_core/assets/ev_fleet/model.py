@@ -37,7 +37,7 @@ def add(model: AssetBuilder, fleets: Sequence[EvFleet]) -> Contribution:
     )
     inflow_mw = charge * by_plug(plugs.charge_efficiency)
     inflow_mw -= discharge / by_plug(plugs.discharge_efficiency)
-    balance = gained == index.before(gained) + model.step_h * inflow_mw
+    balance = gained == index.before(gained) + inflow_mw * index.for_each_car(model.hours)
     model.add_constraints(balance, name="car_energy_balance", mask=by_plug(plugs.used))
     within, later = modelled_slots(model.context.setting, model.context.scenarios, fleets, plugs)
     unmet = _add_departures(model, plugs, gained, later)

@@ -66,9 +66,11 @@ class Plugs:
 
 
 def in_steps(setting: Setting, times_s: Floats) -> Floats:
-    """Instants as steps from the horizon's start."""
+    """Instants as steps from the plan's start. Of a step that has begun, the rest counts as 1."""
     timeline = setting.timeline
-    return (times_s - timeline.start.timestamp()) / (timeline.step_h * HOUR_S)
+    steps = (times_s - timeline.start.timestamp()) / (timeline.step_h * HOUR_S)
+    gone = setting.gone_h / timeline.step_h
+    return np.where(steps < 1, (steps - gone) / (1 - gone), steps)
 
 
 def plugs_of(setting: Setting, scenarios: "xr.Dataset", fleets: Sequence[Fleet]) -> Plugs:
@@ -88,7 +90,7 @@ def plugs_of(setting: Setting, scenarios: "xr.Dataset", fleets: Sequence[Fleet])
     given = {name: table[rows, session, at] * used for at, name in enumerate(FIELDS)}
     last_at = np.where(used, entries - offset + counts[rows, session] - 1, entries)
     efficiency = np.array([each.charge_efficiency for each in fleets])[fleet]
-    so_far = share.cumsum(axis=1)
+    so_far = (share * (setting.hours / timeline.step_h)[step]).cumsum(axis=1)
     later = so_far[rows, last_at] - so_far + (depart - timeline.steps).clip(min=0)
     return Plugs(
         names,
@@ -128,7 +130,7 @@ def with_state(
     owners = [position[name] for name in scenarios["session_fleet"].values.tolist()]
     fields = (scenarios[f"session_{name}"].transpose("scenario", "session") for name in FIELDS)
     table = np.stack([field.values for field in fields], axis=-1)
-    earlier = table[..., 0] < setting.timeline.start.timestamp() - SAME_TIME_S
+    earlier = table[..., 0] < setting.now.timestamp() - SAME_TIME_S
     forecast_by = np.array(owners)
     # An empty session at the end gives unused entries something to point at.
     known: list[tuple[float, ...]] = []

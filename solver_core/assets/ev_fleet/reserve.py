@@ -73,7 +73,7 @@ def _sustain(
     context, plugs = model.context, index.plugs
     sustain_h = along("leg", (leg.product.sustain_h for leg in context.legs))
     at_start = held * sustain_h
-    at_end = at_start - deployed * smaller(sustain_h, model.step_h)
+    at_end = at_start - deployed * smaller(sustain_h, index.for_each_car(model.hours))
     two_way = by_plug(plugs.discharge_mw > 0)
     lost = np.where(two_way.values, 1 / plugs.discharge_efficiency, plugs.charge_efficiency)
     up = context.upward * by_plug(lost)

@@ -97,7 +97,7 @@ def _inside_and_outside(stays: Stays, worth: Worth, inside: Flags) -> tuple[Floa
     share = ((stays.need_mwh - reach_mwh) / outside_mwh.clip(min=_NOISE_MWH)).clip(0, 1)
     least_mwh = share[stays.car] * gain_mwh * ~inside
     cheap_mwh = _cheapest_mwh(stays, worth.price[step] - inside * worth.presence[step]) * ~inside
-    to_mw = 1 / (stays.step_h * stays.plugs.charge_efficiency[0])
+    to_mw = 1 / (stays.hours * stays.plugs.charge_efficiency[0])
     least_mw, cheap_mw = (
         np.bincount(step, mwh * to_mw, len(worth.price)) for mwh in (least_mwh, cheap_mwh)
     )
@@ -128,7 +128,7 @@ def _outside(
         step < window[car, 0],
         step >= window[car, 1],
     )
-    fixed_mw = fixed_mwh / stays.step_h / efficiency
+    fixed_mw = fixed_mwh / stays.hours / efficiency
     in_window_mwh = free_mwh + (stays.given("energy_mwh") - stays.need_mwh) * (window[:, 1] > 0)
     room_mwh = plugs.given["energy_mwh"][0] - stays.so_far(fixed_mwh) - is_late * in_window_mwh[car]
     idle_mw = np.minimum(plugs.charge_mw[0] - fixed_mw, room_mwh / efficiency / _STANDBY_H)

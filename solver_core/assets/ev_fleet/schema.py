@@ -68,8 +68,8 @@ class FleetState(State):
     sessions: Sessions | None = Field(
         None,
         description="EV fleet: the cars that are plugged in, each with the energy that it is "
-        "still owed. They replace the forecast sessions that arrive before the horizon, which by "
-        "default are taken to need all their energy.",
+        "still owed. They replace the forecast sessions that arrive before the plan starts, "
+        "which by default are taken to need all their energy.",
     )
 
 

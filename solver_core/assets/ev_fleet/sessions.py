@@ -56,7 +56,7 @@ def _in_play(
     Scenarios mostly share one list, which is read once. A car that arrives after the horizon
     counts if it takes some of the connection from a car that is still there.
     """
-    start, end = setting.timeline.start, setting.timeline.end
+    start, end = setting.now, setting.timeline.end
     lists: dict[tuple[str, int], dict[str, Stay]] = {}
     plugged_in: list[Stay] = []
     for fleet in fleets:

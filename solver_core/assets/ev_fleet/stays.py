@@ -18,6 +18,8 @@ class Stays:
 
     plugs: Plugs
     step_h: float
+    hours: Floats
+    """How long each entry's step lasts: `step_h`, but less in a step that has begun."""
 
     @cached_property
     def first(self) -> Indices:
@@ -47,7 +49,7 @@ class Stays:
     @cached_property
     def gain_mwh(self) -> Floats:
         """For each entry, what charging flat out gains."""
-        return np.asarray(self.step_h * self.plugs.charge_mw[0] * self.plugs.charge_efficiency[0])
+        return np.asarray(self.hours * self.plugs.charge_mw[0] * self.plugs.charge_efficiency[0])
 
     @cached_property
     def rate_mwh(self) -> Floats:

@@ -1,12 +1,17 @@
 """Each asset's state at the start of the horizon."""
 
+from dataclasses import replace
+
 from solver_core.base.review import Review
 from solver_core.inputs.kinds import CHECKS
 from solver_core.schema.portfolio import KINDS
 from solver_core.schema.request import ScheduleRequest
+from solver_core.schema.setting import hours_gone
 
 
 def check_state(review: Review, request: ScheduleRequest) -> None:
+    if review.timeline and hours_gone(review.timeline, request.as_of):
+        review = replace(review, measured_at=request.as_of)
     assets = {unit.id: (kind, unit) for kind, units in request.portfolio.by_kind for unit in units}
     for name, state in request.state.items():
         place = review.at(name)
