@@ -125,7 +125,7 @@ def _check_plugged_in_once(view: View, fleets: Sequence[EvFleet], findings: Find
             continue
         pair = table[:, [other, at]]
         together_s = pair[..., 1].min(axis=1) - pair[..., 0].max(axis=1)
-        twice = (together_s > SAME_TIME_S) & pair[..., 2:5].any(axis=2).all(axis=1)
+        twice = (together_s > SAME_TIME_S) & (pair[..., 2:5].max(axis=2).min(axis=1) > 0)
         if twice.any():
             findings.add(
                 fleets[car[0]].id,

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
-from solver_core.assets.ev_fleet.listed import named, overlaps
-from solver_core.assets.ev_fleet.schema import EvFleet, Session
+from solver_core.assets.ev_fleet.listed import Stay, named, overlaps
+from solver_core.assets.ev_fleet.schema import EvFleet
 from solver_core.assets.setting import Setting
 from solver_core.base.timeline import Timeline
 
@@ -44,11 +44,11 @@ def extent_of(setting: Setting) -> Extent:
     return Extent(listed, cars, sessions, plugged_steps)
 
 
-def _inside(sessions: Sequence[Session], timeline: Timeline) -> dict[str, Session]:
+def _inside(sessions: Sequence[Stay], timeline: Timeline) -> dict[str, Stay]:
     return {name: one for name, one in named(sessions).items() if overlaps(one, timeline)}
 
 
-def _steps(sessions: Sequence[Session], timeline: Timeline) -> int:
+def _steps(sessions: Sequence[Stay], timeline: Timeline) -> int:
     start, step = timeline.start, timedelta(minutes=timeline.step_minutes)
     return sum(
         min(math.ceil((one.depart - start) / step), timeline.steps)

@@ -231,8 +231,9 @@ def _chargers_of_groups(parts: Restriction, cars: Chargers) -> tuple[Chargers, I
             step, ratings = group["step"], (group["most_in_mw"], group["most_out_mw"])
             every.append(Chargers(offset + step, step, 0.0 * step, 0.0 * step + 1, *ratings))
         elif not group.get("idle"):
-            _, step, start, end, *_ = (column[outside.entries] for column in cars)
-            every.append(Chargers(offset + step, step, start, end, outside.power_mw, 0.0 * step))
+            at, power_mw = outside.entries, outside.power_mw
+            step, times = cars.step[at], (cars.start[at], cars.end[at])
+            every.append(Chargers(offset + step, step, *times, power_mw, np.zeros(len(at))))
             rigid.append(offset + step)
     return Chargers(*map(np.concatenate, zip(*every, strict=True))), np.concatenate(rigid)
 

@@ -20,22 +20,31 @@ _HANDED_ON = re.compile(r"(#\d+) of \d{4}-\d\d-\d\d")
 class Stay(Protocol):
     """The fields of `schema.Session`. That module imports this one, to describe the kind."""
 
-    id: str | None
-    arrive: datetime
-    depart: datetime
-    energy_mwh: float
-    charge_mw: float
-    discharge_mw: float
-    spare_mwh: float
+    @property
+    def id(self) -> str | None: ...
+    @property
+    def arrive(self) -> datetime: ...
+    @property
+    def depart(self) -> datetime: ...
+    @property
+    def energy_mwh(self) -> float: ...
+    @property
+    def charge_mw(self) -> float: ...
+    @property
+    def discharge_mw(self) -> float: ...
+    @property
+    def spare_mwh(self) -> float: ...
 
 
 class Fleet(Protocol):
     """As much of `schema.EvFleet` as laying out and grouping its sessions needs."""
 
-    id: str
-    charge_efficiency: float
-    discharge_efficiency: float
-
+    @property
+    def id(self) -> str: ...
+    @property
+    def charge_efficiency(self) -> float: ...
+    @property
+    def discharge_efficiency(self) -> float: ...
     @property
     def reserve(self) -> object: ...
 

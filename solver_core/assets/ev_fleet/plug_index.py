@@ -26,8 +26,9 @@ def summed_into(
     values: LinearExpression, dim: str, place: Indices, used: Flags, into: str, size: int
 ) -> LinearExpression:
     """Sums over `dim` into a dimension of `size`. `place` and `used` are over (scenario, `dim`)."""
-    members = xr.Variable(("scenario", into, "member"), _members(place, used, size))
-    return (values.take(dim, members.clip(min=0)) * (members >= 0)).sum("member")
+    dims, members = ("scenario", into, "member"), _members(place, used, size)
+    taken = values.take(dim, xr.Variable(dims, members.clip(min=0)))
+    return (taken * xr.Variable(dims, members >= 0)).sum("member")
 
 
 def _members(place: Indices, used: Flags, size: int) -> Indices:

@@ -115,7 +115,7 @@ def share_after_horizon(
     if not later:
         return
     nothing = np.zeros(0, dtype=np.intp)
-    columns = [(nothing,) * 8] * len(days)
+    columns: list[tuple[NDArray[Any], ...]] = [(nothing,) * 8] * len(days)
     for row, day in later.items():
         # The cars of a group have one entry.
         entry, same = np.unique(day.entry, return_inverse=True)
