@@ -33,7 +33,7 @@ _SESSIONS_NAMED = 5
 
 @dataclass(frozen=True)
 class _Cars:
-    """Rules over (scenario, plug). A finding names the car that misses one by most."""
+    """Checks rules over (scenario, plug). A finding names the car that misses a rule by most."""
 
     view: View
     fleets: Sequence[EvFleet]
@@ -59,6 +59,7 @@ class _Cars:
             )
 
     def add_up(self, rule: str, of_cars: Floats, of_fleets: Sequence[Floats], unit: str) -> None:
+        """Checks that each fleet's published figure is the sum of its cars'."""
         sums = self.plugs.by_fleet(of_cars, len(self.fleets), self.view.timeline.steps)
         for fleet, stated, summed in zip(self.fleets, of_fleets, sums, strict=True):
             own = stated if self.scenario is None else stated[self.scenario]
@@ -93,7 +94,7 @@ def _check(view: View, fleets: Sequence[EvFleet], findings: Findings) -> None:
 
 
 def _check_members(view: View, fleets: Sequence[EvFleet], findings: Findings) -> None:
-    """Each real car, up to the first scenario with a finding."""
+    """Checks each real car of a grouped plan, and stops at the first scenario with a finding."""
     if not view.setting.options.session_groups:
         return
     connection = Connection(view, fleets)
@@ -158,7 +159,7 @@ def _check_charging(cars: _Cars) -> None:
 
 
 def _by_product(cars: _Cars, name: str) -> Floats:
-    """(product, direction, scenario, plug), checked against the fleets' own."""
+    """Returns the cars' reserve over (product, direction, scenario, plug), and checks its sums."""
     view = cars.view
     values = np.zeros((len(view.products), 2, *cars.plugs.used.shape))
     legs = [
@@ -214,7 +215,7 @@ def _binding(view: View, fleets: Sequence[EvFleet]) -> Iterator[Limit]:
 
 
 def _warnings(view: View, fleets: Sequence[EvFleet]) -> Iterator[str]:
-    """Names the sessions that lack most."""
+    """Says how much energy each fleet's cars lack, and names the sessions that lack most."""
     worst_mwh: list[dict[str, float]] = [{} for _ in fleets]
     for scenario in np.flatnonzero((published(view, "unmet_mwh") > _NOTICEABLE_MWH).any(axis=1)):
         plugs, own = each_car(view, fleets, int(scenario))

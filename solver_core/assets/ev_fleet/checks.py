@@ -1,4 +1,4 @@
-"""EV fleets: the times and names of their sessions, and those that the horizon cuts."""
+"""EV fleets: checks the times and names of sessions, and warns of those that the horizon cuts."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime

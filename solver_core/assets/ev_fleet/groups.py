@@ -1,4 +1,10 @@
-"""The sessions as the model has them, in groups if there are many, and each car's part in those."""
+"""Gives the model its cars, or groups of them if there are many, and splits a plan into cars.
+
+A large fleet is solved twice. The plan uses *restricted* groups, which the cars can always follow.
+The bound uses *relaxed* groups, which can do all that the cars can. A stored plan holds only the
+groups' figures, so reading a car makes the same groups again: a change to how they are made must
+leave those of stored plans as they were.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -7,23 +13,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from solver_core.assets.ev_fleet.group_slots import Groups, relaxed_groups, restricted_groups
 from solver_core.assets.ev_fleet.listed import Fleet
-from solver_core.assets.ev_fleet.plugs import Indices, Plugs, plugs_of, with_state
-from solver_core.assets.ev_fleet.relaxed import relaxed
-from solver_core.assets.ev_fleet.restricted import Restriction, Worth, restricted
+from solver_core.assets.ev_fleet.plugs import Plugs, plugs_of, with_state
+from solver_core.assets.ev_fleet.restricted import Restriction, Worth
 from solver_core.assets.ev_fleet.slots import (
     AfterHorizon,
-    Chargers,
-    Staying,
     WithinSteps,
     after_horizon,
-    allotted_mwh,
     chargers_of,
     later_room_mw,
     staying_of,
     within_steps,
 )
-from solver_core.assets.ev_fleet.stays import Entries, Stays, as_plugs
+from solver_core.assets.ev_fleet.stays import Stays, as_plugs
 from solver_core.assets.load.schema import Load
 from solver_core.assets.setting import Setting
 from solver_core.assets.site import site_limits_mw
@@ -34,16 +37,19 @@ if TYPE_CHECKING:
     import xarray as xr
 
 FIGURES = ("charge_mw", "discharge_mw", "gained_mwh", "unmet_mwh")
-# Of the prices' spread: what a step's freedom is worth for following prices and calls.
+# What being free to charge in a step is worth, as a share of the prices' standard deviation.
 _WORTH_OF_FREEDOM = 0.03
+# The share of the spare connection that fixed profiles may fill to save money.
 _SHARE_OF_CONNECTION = 0.4
 
 
 def is_relaxed(fleets: Sequence[Fleet]) -> bool:
+    """Whether these are the fleets of the model that gives the bound."""
     return getattr(fleets[0], "relaxed", False)
 
 
 def modelled_plugs(setting: Setting, scenarios: "xr.Dataset", fleets: Sequence[Fleet]) -> Plugs:
+    """The entries that the model has variables for: those of the cars, or of their groups."""
     if not setting.options.session_groups:
         return plugs_of(setting, scenarios, fleets)
     days = _days(setting, scenarios, fleets, range(scenarios.sizes["scenario"]))
@@ -66,7 +72,7 @@ def modelled_slots(
 
 
 def each_car(view: View, fleets: Sequence[Fleet], scenario: int) -> tuple[Plugs, dict[str, Floats]]:
-    """One scenario's real cars, and what was published for them, over (..., 1, plug)."""
+    """One scenario's real cars, and the plan's figures for each, over (..., 1, plug)."""
     values = {name: view.device(f"car_{name}", "scenario", "plug") for name in FIGURES}
     if view.products and any(fleet.reserve for fleet in fleets):
         for name in ("held_mw", "deployed_mw"):
@@ -97,7 +103,7 @@ def _is_of_release_1_1(view: View) -> bool:
 
 @dataclass(frozen=True)
 class _Day:
-    """One scenario's sessions. Days with the same `key` have the same groups."""
+    """All that one scenario's groups depend on. Scenarios with one `key` share their groups."""
 
     key: tuple[object, ...]
     setting: Setting = field(compare=False)
@@ -106,16 +112,6 @@ class _Day:
     worth: Worth = field(compare=False)
     later_mw: Floats = field(compare=False)
     """By step after the horizon, the least that any scenario leaves the cars."""
-
-
-@dataclass(frozen=True)
-class _Groups:
-    """One scenario's groups, and what their entries ask of the connection."""
-
-    groups: list[Entries]
-    restriction: Restriction | None
-    within: WithinSteps
-    staying: Staying
 
 
 def _days(
@@ -157,7 +153,10 @@ def _days(
 
 
 def _worth(setting: Setting, scenarios: "xr.Dataset", holds_reserve: bool) -> Worth:
-    """Rounded, so that the same plan has the same groups on any machine."""
+    """The mean prices and spare connection by which restricted groups choose their windows.
+
+    They are rounded, so that the same plan has the same groups on any machine.
+    """
     probability = scenarios["probability"].values
     price = probability @ scenarios["day_ahead_price"].transpose("scenario", "step").values
     capacity = scenarios["capacity_price"].transpose("product", "scenario", "step").values
@@ -179,67 +178,18 @@ def _stays(day: _Day) -> Stays:
 
 # Every plan of a search is audited, and needs the groups of all its scenarios again.
 @lru_cache(maxsize=256)
-def _grouped(day: _Day) -> _Groups:
-    stays, setting = _stays(day), day.setting
-    most_groups = setting.options.session_groups or 0
-    chargers, staying = chargers_of(stays.plugs, 0, setting), staying_of(stays.plugs, 0, setting)
-    within = within_steps(chargers, setting.timeline.steps)
-    if not len(stays.first):
-        return _Groups([], None, within, staying)
+def _grouped(day: _Day) -> Groups:
     if is_relaxed(day.fleets):
-        groups, group = relaxed(stays, most_groups)
-        entry = _entries_of_step_0(groups)[group[stays.car]] + stays.plugs.step[0]
-        within = within.shared_by(chargers._replace(entry=entry), rigid=entry[:0])
-        return _Groups(groups, None, within, staying._replace(entry=entry[staying.entry]))
-    later = after_horizon(staying, day.later_mw, stays.step_h)
-    parts = restricted(_with_allotments(stays, later), day.worth, most_groups)
-    within = within.shared_by(*_chargers_of_groups(parts, chargers))
-    # The allotments fit through the connection, so these groups need no rows for it.
-    return _Groups(parts.groups, parts, within, Staying(*(column[:0] for column in staying)))
-
-
-def _entries_of_step_0(groups: Sequence[Entries]) -> Indices:
-    """For each group, the number that gives its entry for a step when the step is added."""
-    lengths = np.array([len(group["step"]) for group in groups], dtype=np.intp)
-    first_steps = np.array([group["step"][0] for group in groups], dtype=np.intp)
-    return lengths.cumsum() - lengths - first_steps
-
-
-def _with_allotments(stays: Stays, later: AfterHorizon | None) -> Stays:
-    """Each car that stays is due all that its allotment of the connection cannot give it later."""
-    if later is None:
-        return stays
-    plugs, car = stays.plugs, stays.car[later.entry]
-    efficiency, energy_mwh = plugs.charge_efficiency[0, later.entry], stays.given("energy_mwh")[car]
-    wanted_mwh = (energy_mwh - stays.need_mwh[car]) / efficiency
-    before_mwh = (stays.total(stays.gain_mwh) - stays.need_mwh)[car] / efficiency
-    got_mwh = allotted_mwh(later, wanted_mwh, stays.given("charge_mw")[car], before_mwh)
-    sooner_mwh = np.zeros(len(stays.first))
-    sooner_mwh[car] = energy_mwh - got_mwh * efficiency - plugs.due_mwh[0, later.entry]
-    sooner_mwh[car] *= got_mwh < wanted_mwh - 1e-10
-    due_mwh = np.minimum(plugs.due_mwh + sooner_mwh[stays.car], plugs.given["energy_mwh"])
-    return replace(stays, plugs=replace(plugs, due_mwh=due_mwh))
-
-
-def _chargers_of_groups(parts: Restriction, cars: Chargers) -> tuple[Chargers, Indices]:
-    """Also the entries of the fixed profiles, whose cars draw evenly while they are there."""
-    every = [Chargers(*(column[:0] for column in cars))]
-    rigid = [cars.entry[:0]]
-    for number, offset in enumerate(_entries_of_step_0(parts.groups)):
-        group, outside = parts.groups[number], parts.outside.get(number)
-        if outside is None:
-            step, ratings = group["step"], (group["most_in_mw"], group["most_out_mw"])
-            every.append(Chargers(offset + step, step, 0.0 * step, 0.0 * step + 1, *ratings))
-        elif not group.get("idle"):
-            at, power_mw = outside.entries, outside.power_mw
-            step, times = cars.step[at], (cars.start[at], cars.end[at])
-            every.append(Chargers(offset + step, step, *times, power_mw, np.zeros(len(at))))
-            rigid.append(offset + step)
-    return Chargers(*map(np.concatenate, zip(*every, strict=True))), np.concatenate(rigid)
+        return relaxed_groups(_stays(day), day.setting)
+    return restricted_groups(_stays(day), day.setting, day.worth, day.later_mw)
 
 
 def _split(stays: Stays, parts: Restriction, of_groups: dict[str, Floats]) -> dict[str, Floats]:
-    """In its window a car does its share of what its groups do, and outside it is fixed."""
+    """Turns the figures of restricted groups into those of their cars.
+
+    In its window a car does its share of what its groups do. Outside it, the car follows its fixed
+    profile, scaled down as far as the plan scales down the fleet's.
+    """
     plugs, step = stays.plugs, stays.plugs.step[0]
     lengths = np.array([len(group["step"]) for group in parts.groups], dtype=np.intp)
     starts, counts = lengths.cumsum() - lengths, lengths[parts.group]

@@ -122,7 +122,7 @@ def _add_departures(
 ) -> LinearExpression:
     """gained + unmet = due + ahead in a session's last step. Returns the energy unmet.
 
-    Only a car that stays beyond the horizon can be ahead: it is due less than all its energy.
+    Only a car that stays beyond the horizon can be ahead, since it is due less than all its energy.
     """
     due_mwh, last = plugs.due_mwh, plugs.last
     # Behind a tight connection, a car may also lack what its own charger could give it later.

@@ -67,6 +67,7 @@ class PlugIndex:
         return (of_cars.take("plug", self._members) * self._is_member).sum("car")
 
     def total_of(self, values: Floats) -> xr.Variable:
+        """The same as `total`, for numbers."""
         return xr.Variable(FLEET, self.plugs.by_fleet(values, self._fleets, self._steps))
 
     def before(self, of_cars: LinearExpression) -> LinearExpression:
@@ -75,9 +76,10 @@ class PlugIndex:
         return of_cars.take("plug", xr.Variable("plug", earlier)) * by_plug(~self.plugs.first)
 
     def at_last_step(self, of_cars: LinearExpression) -> LinearExpression:
+        """For each entry, the value in its car's last step."""
         return of_cars.take("plug", by_plug(self.plugs.last_at))
 
     def for_each_car(self, of_fleets: xr.Variable) -> xr.Variable:
-        """Each entry's value of an array over fleets or steps."""
+        """Spreads an array over fleets or steps onto the entries."""
         places = {DIM: by_plug(self.plugs.fleet), "step": by_plug(self.plugs.step)}
         return of_fleets.isel({dim: at for dim, at in places.items() if dim in of_fleets.dims})

@@ -21,10 +21,11 @@ Flags = NDArray[np.bool_]
 
 @dataclass(frozen=True)
 class Plugs:
-    """One entry for each step of each session, over (scenario, plug).
+    """The cars as a table over (scenario, plug), with one *entry* for each step of each session.
 
-    A session's steps follow each other. Scenarios with fewer entries end with unused ones, whose
-    ratings and energies are 0.
+    A session's entries follow each other. Scenarios with fewer entries end with unused ones, whose
+    ratings and energies are 0. `session` is a place in `names`, and `first` marks the session's
+    first entry.
     """
 
     names: list[str]
@@ -43,20 +44,21 @@ class Plugs:
     charge_efficiency: Floats
     discharge_efficiency: Floats
     due_mwh: Floats
-    """The gain at the step's end from which charging flat out just gives it all its energy."""
+    """What the car must have gained by the step's end, if it charges flat out from then on."""
     given: Mapping[str, Floats]
     """The session's own `FIELDS`."""
     idle: Flags | bool = False
-    """Of groups: its power may back reserve, but is never drawn, so others deliver the calls."""
+    """Marks a group that only stands by: it backs reserve, and other groups deliver the calls."""
     direction_of: Indices | None = None
-    """Of groups: the entry whose direction each takes, since a car in both cannot go both ways."""
+    """The entry that each charges or discharges along with, as groups that share a car must."""
 
     @property
     def last(self) -> Flags:
+        """Marks each session's last entry."""
         return np.asarray(self.used & (self.last_at == np.arange(self.used.shape[1])))
 
     def by_fleet(self, values: Floats, fleets: int, steps: int) -> Floats:
-        """The sums (fleet, scenario, step)."""
+        """Sums values by entry into values over (fleet, scenario, step)."""
         scenario = np.arange(len(values))[:, None]
         cells = (self.fleet * len(values) + scenario) * steps + self.step
         sums = np.bincount(
@@ -74,6 +76,7 @@ def in_steps(setting: Setting, times_s: Floats) -> Floats:
 
 
 def plugs_of(setting: Setting, scenarios: "xr.Dataset", fleets: Sequence[Fleet]) -> Plugs:
+    """The entries of the real cars: the scenarios' sessions, and those in the fleets' states."""
     timeline = setting.timeline
     names, fleet_of, table = with_state(setting, scenarios, fleets)
     arrive, depart = (in_steps(setting, table[..., at]) for at in (0, 1))
@@ -111,7 +114,10 @@ def plugs_of(setting: Setting, scenarios: "xr.Dataset", fleets: Sequence[Fleet])
 
 
 def _entries(counts: Indices) -> tuple[Indices, Indices, Flags]:
-    """From the steps (scenario, session): each entry's session, its place in that, and its use."""
+    """Numbers the entries, given the count of steps of each (scenario, session).
+
+    Returns each entry's session, its place within that session, and whether it is used.
+    """
     totals = counts.sum(axis=1)
     used = np.arange(max(1, totals.max())) < totals[:, None]
     session, offset = np.zeros((2, *used.shape), dtype=np.intp)
@@ -124,7 +130,10 @@ def _entries(counts: Indices) -> tuple[Indices, Indices, Flags]:
 def with_state(
     setting: Setting, scenarios: "xr.Dataset", fleets: Sequence[Fleet]
 ) -> tuple[list[str], Indices, Floats]:
-    """Names, fleets and (scenario, session, field), with the cars that are known to be there."""
+    """Adds the cars in the fleets' states to the scenarios' sessions.
+
+    Returns each session's name, its fleet's number, and a table (scenario, session, field).
+    """
     position = {fleet.id: index for index, fleet in enumerate(fleets)}
     names: list[str] = scenarios["session_id"].values.tolist()
     owners = [position[name] for name in scenarios["session_fleet"].values.tolist()]

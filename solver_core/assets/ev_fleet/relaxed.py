@@ -1,4 +1,8 @@
-"""Groups that can do all that their cars can: each row is the sum of the cars' own."""
+"""Relaxed groups, which can do all that their cars can and so give a bound on the profit.
+
+Each limit of a group is the sum of its cars' limits. That lets one car charge in another's place,
+so cars with like times and needs are grouped, to keep the bound close.
+"""
 
 import numpy as np
 
@@ -7,12 +11,12 @@ from solver_core.assets.ev_fleet.stays import Entries, Stays, common_to
 from solver_core.base.clusters import cells_of
 from solver_core.base.series import Floats
 
-# Further than any two times of a horizon lie apart, so that the first cuts part the sorts.
+# A distance beyond any two times of a horizon, so that clustering first separates the sorts.
 _APART = 1e5
 
 
 def relaxed(stays: Stays, most_groups: int) -> tuple[list[Entries], Indices]:
-    """The groups, and each car's number among them."""
+    """Clusters the cars. Returns the groups, and each car's number among them."""
     steps, rate_mwh = stays.plugs.step[0], stays.rate_mwh.clip(min=1e-9)
     length = stays.last - stays.first + 1
     points = np.column_stack(
@@ -31,7 +35,10 @@ def relaxed(stays: Stays, most_groups: int) -> tuple[list[Entries], Indices]:
 
 
 def _sum_of(stays: Stays, cars: Indices) -> Entries:
-    """A car that has left keeps what it gained, and one yet to come has nothing."""
+    """One group with the summed limits of `cars`, from the first arrival to the last departure.
+
+    Its energy includes what the cars that have left gained, and nothing for those yet to come.
+    """
     plugs, step = stays.plugs, stays.plugs.step[0]
     first, last = stays.first[cars], stays.last[cars]
     steps = np.arange(step[first].min(), step[last].max() + 1)
@@ -45,7 +52,7 @@ def _sum_of(stays: Stays, cars: Indices) -> Entries:
 
     due_mwh, spare_mwh = plugs.due_mwh[0, last], stays.given("spare_mwh")[cars]
     lowest_mwh = since(step[first], spare_mwh)
-    # This keeps the bound on the energy unmet as high as the sum of the cars' own.
+    # The model limits unmet energy to due + spare, which must be no less than the cars' own limits.
     lowest_mwh[-1] += (-due_mwh - spare_mwh).clip(min=0).sum()
     return common_to(stays, cars[0], steps) | {
         "whole": present(plugs.whole.astype(float)) > 0,

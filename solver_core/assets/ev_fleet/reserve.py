@@ -23,7 +23,10 @@ def add_car_reserve(
     gained: LinearExpression,
     unmet: LinearExpression,
 ) -> tuple[ReserveAllocation, LinearExpression, LinearExpression]:
-    """The fleets' reserve, and what each car holds and deploys: only in steps that it stays for."""
+    """Adds the reserve rows. Returns the fleets' reserve, and what each car holds and deploys.
+
+    A car holds reserve only in steps that it is plugged in for from start to end.
+    """
     context, plugs = model.context, index.plugs
     range_mw = (plugs.charge_mw + plugs.discharge_mw) * plugs.whole
     widest_mw = index.total_of(range_mw).max("scenario")
@@ -65,10 +68,11 @@ def _sustain(
     gained: LinearExpression,
     unmet: LinearExpression,
 ) -> None:
-    """After a call of sustain_h upward a car can still catch up, and downward it has the room.
+    """Adds the rows that leave each car the energy, or the room, for a call of `sustain_h`.
 
-    One that discharges must also have the energy. At a step's end, what the step's own call has
-    already used is not asked for again.
+    After an up call it must still be able to catch up by its departure, and one that discharges
+    must also have the energy. For a down call it must have the room. At a step's end, what the
+    step's own call has already used is not asked for again.
     """
     context, plugs = model.context, index.plugs
     sustain_h = along("leg", (leg.product.sustain_h for leg in context.legs))

@@ -1,8 +1,9 @@
-"""Groups that the cars can always follow.
+"""Restricted groups, whose every plan the real cars can follow.
 
-A few windows of time are chosen, and each car takes the best one that lies within its stay. There
-it is a weighted sum of standard sessions, with shorter and longer charges than its own. Outside it,
-the car charges on a fixed profile where that is needed or cheaper, and stands by for down reserve.
+A few *windows* of time are chosen, and each car takes the best one that lies within its stay. There
+it is a weighted sum of *standard sessions*, which need a shorter and a longer charge than its own,
+and each standard session is a group. Outside its window, the car charges on a fixed profile where
+that is needed or cheaper, and stands by for down reserve.
 """
 
 from collections.abc import Iterator
@@ -16,37 +17,44 @@ from solver_core.base.clusters import extremes
 from solver_core.base.mixing import between_nodes, nodes_of
 from solver_core.base.series import Floats
 
-# Lengths of charge matter more than windows do, and short ones most.
+# More standard sessions in a window gain more than more windows do.
 _GROUPS_PER_WINDOW = 8
+# To save time, windows are chosen from a sample of stays, and rated on a sample of cars.
 _MOST_CANDIDATES, _MOST_JUDGES = 500, 1000
-# A car stands by with the power that it has room for during this long.
+# A car stands by with no more power than its battery has room for over this many hours.
 _STANDBY_H = 1
-# A fixed profile finds the cheap steps too, but cannot follow prices or calls in them.
+# A window is credited with this share of its cheap steps' saving, which a fixed profile gets too.
 _SHARE_OF_SAVING = 0.3
 _NOISE_MWH = 1e-11
 
 
 @dataclass(frozen=True)
 class Worth:
-    """By step and per MW, what the windows are chosen by. It has no bearing on what is feasible."""
+    """By step, the figures that windows and fixed profiles are chosen by.
+
+    They bear on how much the groups earn, and never on whether the cars can follow them.
+    """
 
     price: Floats
     presence: Floats
-    """What being free to charge earns, such as for reserve."""
+    """What a MW earns by being free to charge or not in the step, such as by holding reserve."""
     spare_mw: Floats
-    """What fixed profiles may draw by choice. They cannot give way to a limit."""
+    """The most that fixed profiles may draw to save money, since a plan cannot shift them."""
 
 
 @dataclass(frozen=True)
 class Restriction:
-    """Each part is a `share` of a `group`, held by a `car`."""
+    """The groups, and how the cars make them up.
+
+    `car`, `group` and `share` are columns of one table: that car holds that share of that group.
+    """
 
     groups: list[Entries]
     car: Indices
     group: Indices
     share: Floats
     window: Indices
-    """(car, start and end)"""
+    """Each car's window, as its first step and the step after its last."""
     outside: dict[int, "Outside"]
     """By the number of each group that stands for what a fleet's cars do outside their windows."""
     beyond_mwh: Floats
@@ -55,13 +63,14 @@ class Restriction:
 
 @dataclass(frozen=True)
 class Outside:
-    """The cars' `entries`, and the power that each adds to the group."""
+    """The cars' entries that make up a group outside the windows, and the power of each."""
 
     entries: Indices
     power_mw: Floats
 
 
 def restricted(stays: Stays, worth: Worth, most_groups: int) -> Restriction:
+    """Makes about `most_groups` groups of one scenario's cars."""
     plugs, sorts = stays.plugs, len(np.unique(stays.sort))
     windows = max(most_groups // _GROUPS_PER_WINDOW, sorts)
     chosen, window = _windows(stays, worth, windows)
@@ -87,10 +96,10 @@ def restricted(stays: Stays, worth: Worth, most_groups: int) -> Restriction:
 
 
 def _inside_and_outside(stays: Stays, worth: Worth, inside: Flags) -> tuple[Floats, Floats]:
-    """What each car gains in its window, and by entry what it gains outside.
+    """Divides each car's need. Returns its MWh in its window, and by entry its MWh outside.
 
-    That is in its cheapest steps as far as the connection has room, and else only what does not
-    fit into the window, evenly.
+    A car charges outside its window in its cheapest steps, as far as the connection has room.
+    Otherwise it takes there only what does not fit into the window, spread evenly.
     """
     step, gain_mwh = stays.plugs.step[0], stays.gain_mwh
     reach_mwh, outside_mwh = (stays.total(gain_mwh * where) for where in (inside, ~inside))
@@ -118,7 +127,7 @@ def _cheapest_mwh(stays: Stays, price: Floats) -> Floats:
 def _outside(
     stays: Stays, window: Indices, fixed_mwh: Floats, free_mwh: Floats, beyond_mwh: Floats
 ) -> Iterator[tuple[Indices, Floats, Entries]]:
-    """For each fleet, a group that charges on a fixed profile, and one that stands by.
+    """Yields two groups for each fleet: its fixed profiles, and the power that only stands by.
 
     The first has just the power that its energy takes, so whatever it does not draw goes unmet.
     """
@@ -153,7 +162,11 @@ def _outside(
 
 
 def _windows(stays: Stays, worth: Worth, count: int) -> tuple[Indices, Indices]:
-    """Each car's window, by number and as (start, end). With none, −1 and an empty one."""
+    """Chooses up to `count` windows greedily, from the cars' own stays, and gives each car one.
+
+    Returns each car's window by number, and as (start, end). A car that fits none gets −1 and an
+    empty window.
+    """
     step, whole = stays.plugs.step[0], stays.plugs.whole[0]
     start, end = step[stays.first] + ~whole[stays.first], step[stays.last] + whole[stays.last]
     own = np.column_stack([start, end, stays.sort])
@@ -177,7 +190,10 @@ def _windows(stays: Stays, worth: Worth, count: int) -> tuple[Indices, Indices]:
 
 
 def _gains(stays: Stays, worth: Worth, own: Indices, cars: Indices, windows: Indices) -> Floats:
-    """(car, window): what it earns there over a fixed profile, and 0 where it does not fit."""
+    """Estimates by (car, window) what the car earns there over a fixed profile.
+
+    It is 0 where the window does not lie within the car's stay.
+    """
     step = np.arange(len(worth.price))
     start, end, sort = (column[:, None] for column in own[cars].T)
     inside = (windows[:, :1] <= step) & (step < windows[:, 1:2])
@@ -200,7 +216,11 @@ def _gains(stays: Stays, worth: Worth, own: Indices, cars: Indices, windows: Ind
 def _standard_sessions(
     stays: Stays, cars: Indices, window: Indices, need_mwh: Floats, most_groups: int
 ) -> tuple[list[Entries], Indices, Indices, Floats]:
-    """The groups of one window, and by part its car, group and share."""
+    """Makes the groups of one window, and writes each car as a weighted sum of them.
+
+    A standard session is known by the hours that it must charge and the further hours that it may.
+    Returns the groups, and the columns `car`, `group` and `share` of a `Restriction`.
+    """
     plugs, steps, rating_mw = stays.plugs, np.arange(*window), stays.given("charge_mw")[cars]
     room_mwh = (stays.given("energy_mwh") - stays.need_mwh)[cars]
     values = [need_mwh / rating_mw, room_mwh / rating_mw]

@@ -5,6 +5,7 @@ overload the connection while their mean over the step does not. And cars that s
 horizon cannot all catch up afterwards at once. Times are in steps from the horizon's start.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,7 +15,7 @@ from solver_core.assets.asset import Asset
 from solver_core.assets.ev_fleet.neighbours import room_after_mw
 from solver_core.assets.ev_fleet.plugs import Flags, Indices, Plugs, in_steps
 from solver_core.assets.setting import Setting
-from solver_core.base.series import Floats
+from solver_core.base.series import HOUR_S, Floats
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -164,10 +165,8 @@ def later_room_mw(setting: Setting, scenarios: "xr.Dataset") -> Floats:
     last_s = max(
         [depart_s.max(initial=0), *(car.depart.timestamp() for own in known for car in own)]
     )
-    ahead = min(
-        in_steps(setting, np.array(last_s)) - timeline.steps, _LOOK_AHEAD_H / timeline.step_h
-    )
-    if (steps := int(np.ceil(ahead))) <= 0:
+    ahead_h = min((last_s - timeline.end.timestamp()) / HOUR_S, _LOOK_AHEAD_H)
+    if (steps := math.ceil(ahead_h / timeline.step_h)) <= 0:
         return np.zeros((len(arrive_s), 0))
     room_mw = room_after_mw(setting, scenarios, steps)
     start, end = (in_steps(setting, times) - timeline.steps for times in (arrive_s, depart_s))
@@ -209,7 +208,9 @@ def after_horizon(staying: Staying, room_mw: Floats, step_h: float) -> AfterHori
     end = staying.end.clip(max=len(room_mw))
     changes = np.flatnonzero(np.diff(room_mw)) + 1
     cuts, _ = _cuts(end, staying.charge_mw)
-    edges = np.unique(np.concatenate([[0], np.floor(end), np.ceil(end), cuts, changes]))
+    edges = np.unique(
+        np.concatenate([[0], np.floor(end), np.ceil(end), cuts, changes], dtype=float)
+    )
     length_h = np.diff(edges) * step_h
     room_mwh = room_mw[edges[:-1].astype(np.intp)] * length_h
     reach_mwh = _present(edges, 0 * end, end) * (step_h * staying.charge_mw[:, None])

@@ -1,4 +1,4 @@
-"""One scenario's sessions as columns, from which groups are made."""
+"""Reads one scenario's cars as the input of grouping, and lays groups out as if they were cars."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from solver_core.base.series import Floats
 
 @dataclass(frozen=True)
 class Stays:
-    """`plugs` has one scenario. A car's place here is that of its entries among the others'."""
+    """One scenario's `plugs`, with figures by car. Cars are numbered in their entries' order."""
 
     plugs: Plugs
     step_h: float
@@ -28,17 +28,20 @@ class Stays:
 
     @cached_property
     def last(self) -> Indices:
+        """Each car's last entry."""
         return np.asarray(self.plugs.last_at[0, self.first])
 
     @cached_property
     def car(self) -> Indices:
-        """Of each entry."""
+        """The car that each entry belongs to."""
         return np.asarray(self.plugs.first[0].cumsum() - 1)
 
     def given(self, name: str) -> Floats:
+        """One of the session's `FIELDS`, by car."""
         return np.asarray(self.plugs.given[name][0, self.first])
 
     def total(self, of_entries: Floats) -> Floats:
+        """Sums values by entry into values by car."""
         return np.asarray(np.bincount(self.car, of_entries), dtype=float)
 
     def so_far(self, of_entries: Floats) -> Floats:
@@ -59,23 +62,29 @@ class Stays:
 
     @cached_property
     def need_mwh(self) -> Floats:
-        """What each must have gained when it leaves, or when the horizon ends."""
+        """What each car must have gained when it leaves, or when the horizon ends."""
         return np.asarray(self.plugs.due_mwh[0, self.last].clip(min=0))
 
     @cached_property
     def sort(self) -> Indices:
-        """Only cars of one fleet are grouped, and those that feed back or stay on are set apart."""
+        """A number for each class of cars that may share a group.
+
+        They are of one fleet, and alike in whether they feed back and stay beyond the horizon.
+        """
         stays_on = self.given("energy_mwh") > self.need_mwh + 1e-12
         two_way = self.given("discharge_mw") > 0
         return np.asarray(4 * self.plugs.fleet[0, self.first] + 2 * stays_on + two_way)
 
 
 Entries = dict[str, Any]
-"""One group's fields of `Plugs` and of its `given`: `step`, and each a number or one per step."""
+"""One group: its `step`s, and fields of `Plugs` and `FIELDS`, each a number or one per step."""
 
 
 def as_plugs(groups_by_scenario: Sequence[Sequence[Entries]]) -> Plugs:
-    """A group's `leads` is how many entries earlier the one is whose direction it shares."""
+    """Lays each scenario's groups out as `Plugs`, so that the model can treat them as cars.
+
+    A group's `leads` counts the entries back to the group whose direction it shares.
+    """
     width = max(1, *(sum(len(group["step"]) for group in own) for own in groups_by_scenario))
     shape, made = (len(groups_by_scenario), width), {}
 
@@ -114,7 +123,7 @@ def as_plugs(groups_by_scenario: Sequence[Sequence[Entries]]) -> Plugs:
 
 
 def common_to(stays: Stays, car: int, steps: Indices) -> Entries:
-    """What a group takes from any of its cars."""
+    """The fields that a group over `steps` takes from any one of its cars, such as `car`."""
     plugs, at = stays.plugs, stays.first[car]
     own = ("fleet", "charge_efficiency", "discharge_efficiency")
     return {name: getattr(plugs, name)[0, at] for name in own} | {
