@@ -7,14 +7,14 @@ from solver_core.schema.portfolio import Network
 
 Complex = NDArray[np.complex128]
 
-# Of the largest impedance. Too little to move a voltage, but enough for a loop of switches to
-# share its current, equally.
+# A closed switch's impedance, as a share of the largest. It is too little to move a voltage, but
+# enough for a loop of switches to share its current equally.
 _SWITCH_SHARE = 1e-6
 _LEAST_IMPEDANCE_PU = 1e-9
 
 
 def series_impedances(network: Network) -> Complex:
-    """By line. A closed switch gets a trace of reactance, which loses no power."""
+    """Each line's impedance. A closed switch gets a trace of reactance, which loses no power."""
     given = np.array([complex(line.r_ohm, line.x_ohm) for line in network.lines])
     given /= network.base_kv**2
     least = max(_SWITCH_SHARE * abs(given).max(), _LEAST_IMPEDANCE_PU)
@@ -29,11 +29,13 @@ def line_ends(network: Network) -> tuple[list[int], list[int]]:
 
 
 class Circuit:
-    """Everything that is linear in J = S / V, the conjugate of the current injected at each bus.
+    """The feeder's voltages, line flows and export, as linear functions of the bus currents.
 
-    V = `idle_voltage` + conj(J) @ `impedance`. What enters the two ends of each rated line is
-    V[`end_bus`] × (`idle_end_current` + J @ `end_share`.T), and the export is the real part of
-    `idle_export` + J @ `export_share`. Taps make the idle terms; in a loop, they drive a current.
+    J = S / V is the conjugate of the current injected at each bus. Then V = `idle_voltage` +
+    conj(J) @ `impedance`. What enters the two ends of each rated line is V[`end_bus`] ×
+    (`idle_end_current` + J @ `end_share`.T), and the export is the real part of `idle_export` + J @
+    `export_share`. The idle terms hold with no injection. They come from transformer taps, which in
+    a loop drive a current.
     """
 
     def __init__(self, network: Network) -> None:

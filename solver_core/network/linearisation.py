@@ -1,8 +1,8 @@
-"""The AC power flow at many points at once, and its tangents there.
+"""Solves the AC power flow at many operating points at once, and gives its tangents there.
 
-V = V_idle + Z·conj(S / V) is solved by substitution, and so is its adjoint. No Jacobian is ever
-stored, and radial and meshed feeders are alike. A slope is complex: per MW injected at a bus in its
-real part, and per Mvar in its imaginary part.
+V = V_idle + Z·conj(S / V) is solved by fixed-point iteration, and so is its adjoint, which gives
+the slopes. No Jacobian is stored, and radial and meshed feeders are treated alike. A slope is
+complex: its real part is per MW injected at a bus, and its imaginary part per Mvar.
 """
 
 from functools import cached_property
@@ -15,9 +15,9 @@ from solver_core.network.circuit import Circuit, Complex
 
 Indices = NDArray[np.intp]
 
-# Each one shrinks the error by about the voltage drop over the voltage.
+# Each iteration shrinks the error by about the voltage drop over the voltage.
 _SUBSTITUTIONS = 60
-# Twice the first-order drop at which a line collapses.
+# Cases are scaled to this first-order voltage drop at most: twice that at which a line collapses.
 _LARGEST_SWING_PU = 0.5
 _RETREAT = 0.8
 
@@ -28,10 +28,10 @@ def change_by(slopes: Complex, injection_mva: Complex) -> Floats:
 
 
 class OperatingPoints:
-    """The feeder under injections given as (case, bus).
+    """The feeder's voltages, flows and losses under injections given as (case, bus).
 
-    A case that it cannot carry is scaled down until it can, and is not `carried`: the tangents
-    there still point the way back.
+    A case that would collapse the voltage is scaled down until it has a solution, and is marked as
+    not `carried`. Its tangents still lead the search back to what the feeder can carry.
     """
 
     def __init__(self, circuit: Circuit, asked_mva: Complex, tolerance_pu: float = 1e-10) -> None:
@@ -63,16 +63,17 @@ class OperatingPoints:
         return np.asarray((self.injection_mva.sum(axis=1) - export).real)
 
     def loss_slopes(self, cases: Indices) -> Complex:
+        """The slopes of the loss in each of `cases`, by bus."""
         return np.asarray(1 - self._slopes(cases, self._circuit.export_share), dtype=complex)
 
     def voltage_slopes(self, cases: Indices, buses: Indices) -> Complex:
-        """Of one bus in each of `cases`."""
+        """The slopes of one bus's voltage in each of `cases`, by the bus that injects."""
         voltage = self._voltage[cases, buses]
         weights = (voltage / abs(voltage))[:, None] * np.conj(self._circuit.impedance[buses])
         return self._slopes(cases, weights)
 
     def flow_slopes(self, cases: Indices, ends: Indices) -> Complex:
-        """Of the apparent power at one line end in each of `cases`."""
+        """The slopes of the apparent power at one line end in each of `cases`, by bus."""
         circuit, buses = self._circuit, self._circuit.end_bus[ends]
         facing = np.exp(1j * np.angle(self.flow_mva[cases, ends]))
         by_current = np.conj(facing) * self._voltage[cases, buses]
@@ -87,7 +88,7 @@ class OperatingPoints:
         return np.asarray(circuit.idle_end_current + self._current @ circuit.end_share.T)
 
     def _substitute(self, injection_mva: Complex) -> tuple[Complex, NDArray[np.bool_]]:
-        """The voltages, and the cases in which they have settled."""
+        """Iterates the voltages. Returns them, and the cases in which they have converged."""
         voltage = idle = self._circuit.idle_voltage
         with np.errstate(all="ignore"):
             for _ in range(_SUBSTITUTIONS):

@@ -18,7 +18,7 @@ from solver_core.base.series import Floats
 from solver_core.network.circuit import line_ends, series_impedances
 from solver_core.schema.portfolio import Network
 
-# Of peak load: how far a plan's export may be from the AC result without a warning.
+# How far a plan's export may be from the AC result without a warning, as a share of peak load.
 EXPORT_TOLERANCE_SHARE = 0.01
 
 _MEGA = 1e6
@@ -32,9 +32,10 @@ _OUTPUTS: Any = {
 
 @dataclass(frozen=True)
 class PowerFlow:
-    """Each array starts with the case, and is NaN where that case has not converged.
+    """The results of a power flow. Each array's first axis is the case.
 
-    `from_mva` and `to_mva` are the complex powers that enter each line at its two ends.
+    A case that has not converged is NaN. `from_mva` and `to_mva` are the complex powers that enter
+    each line at its two ends.
     """
 
     voltage_pu: NDArray[np.complex128]
@@ -70,7 +71,7 @@ def run_power_flow(network: Network, p_mw: Floats, q_mvar: Floats) -> PowerFlow:
 
 
 def _grid_model(network: Network) -> PowerGridModel:
-    """One constant-power injection per bus, and an ideal source at the grid bus."""
+    """The library's model: a constant-power injection at each bus, and an ideal grid source."""
     buses = np.arange(len(network.buses))
     starts, ends = line_ends(network)
     ohms = series_impedances(network) * network.base_kv**2
@@ -116,7 +117,7 @@ def _grid_model(network: Network) -> PowerGridModel:
 def _calculate(
     model: PowerGridModel, method: CalculationMethod, p_mw: Floats, q_mvar: Floats
 ) -> tuple[Any, Any, NDArray[np.bool_]]:
-    """Node and line results by attribute, and which cases they hold."""
+    """Runs one method. Returns the results of nodes and lines, and the cases that it solved."""
     injections: Any = {
         ComponentType.sym_gen: {
             "p_specified": np.ascontiguousarray(p_mw * _MEGA, dtype=float),

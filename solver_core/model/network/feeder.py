@@ -1,8 +1,10 @@
-"""The feeder in the model: a balance with losses, and rows that follow the AC power flow.
+"""The feeder in the model: a power balance with losses, and rows that follow the AC power flow.
 
-A solver keeps every row that it is given. So that rows can still be withdrawn, each belongs to an
-edition of its scenario and step. The current edition is a fixed variable, and raising it by one
-slackens all earlier rows by more than the plant can move.
+The AC power flow is not linear, so the search adds tangents to it where a solution breaks them.
+Some tangents must later be withdrawn, but a solver keeps every row that it is given. So each
+scenario and step has a version number, its *edition*, which is a fixed variable in all its rows.
+Raising it by one loosens the earlier rows by more than the plant can move, and so switches them
+off.
 """
 
 from collections.abc import Sequence
@@ -28,7 +30,7 @@ from solver_core.network.powerflow import EXPORT_TOLERANCE_SHARE
 PARAMETERS = ("network_loss_shift", "network_edition")
 # The largest error in any step, as a share of what the AC check allows.
 _SHARE_OF_CHECK = 0.7
-# The least, in MW and as a share of the plant's size: below it lies the solver's rounding.
+# The finest tolerance, in MW and as a share of the plant's size. Below it lies solver rounding.
 _FINEST_MW, _FINEST_SHARE = 1e-6, 1e-7
 # The most by which a limit may be passed, as a share of a rating or of the usual voltage band.
 _MOST_EXCESS = 0.004
@@ -55,29 +57,33 @@ def add_balance(
 
 @dataclass(frozen=True)
 class Verdict:
-    """A solution against the AC power flow."""
+    """How a solution compares with the AC power flow."""
 
     burns: bool
-    """It books a loss that the feeder does not have, to be rid of energy."""
+    """The solution books a loss that the feeder does not have, to be rid of energy."""
     doubt: float
-    """What the model's error may be worth, where that is more than its share of the gap."""
+    """The money that the error may be worth, or 0 if that is within its share of the gap."""
 
 
 @dataclass(frozen=True)
 class _Errors:
-    """Over (scenario, step)."""
+    """Where the model departs from the AC power flow, over (scenario, step)."""
 
     loss_mw: Floats
+    """The AC loss less the model's."""
     withheld_mw: Floats
-    """What a binding tangent holds back, as the energy that is worth as much."""
+    """How far short of a true limit a tangent stops the plan. Reserve counts by its worth."""
     carried: Flags
+    """The AC power flow has a solution."""
 
 
 class NetworkModel:
-    """`watched` holds the expressions that the rows are made of, over (scenario, step) and an item.
+    """The feeder's part of a model, which a search asks for missing rows and for corrections.
 
-    They are those of `Injections`, the relief of each of `LIMITS`, the loss's bend and the edition.
-    A search passes their values back, side by side, to learn which rows it lacks.
+    `watched` lists the expressions that those rows are made of, each over (scenario, step) and
+    perhaps an asset. In order, they are those of `Injections`, the slack (*relief*) of each of
+    `LIMITS`, the loss above its first tangent (the *bend*), and the edition. A search passes their
+    values back side by side, as the *items* of one array.
     """
 
     def __init__(
@@ -119,7 +125,10 @@ class NetworkModel:
         return np.array([self._losses.shift_mw, self._editions])
 
     def broken_rows(self, scenario: int, watched: Floats) -> tuple[Indices, Floats, Floats]:
-        """The rows `slopes @ watched[step] <= upper` that are broken: steps, slopes and uppers."""
+        """The rows that a scenario's solution breaks, as their steps, slopes and upper limits.
+
+        Each row reads `slopes @ watched[step] <= upper`.
+        """
         injections, editions = self._injections, self._editions[scenario]
         injection_mva, points = self._operating_points(scenario, watched)
         power, relief = watched[:, : injections.power_items], watched[:, self._relief]
@@ -144,9 +153,10 @@ class NetworkModel:
         return steps, slopes, upper - self._waiver_mw * editions[steps]
 
     def correct(self, watched: Floats, objective: float) -> Indices:
-        """Bring the model closer to AC where it errs at a plan. Returns the scenarios changed.
+        """Brings the model closer to AC where it errs at a plan. Returns the scenarios changed.
 
-        `watched` is over (scenario, step, item).
+        It shifts or moves the tangents of pinned losses, and withdraws limit rows that are too
+        strict. `watched` is over (scenario, step, item).
         """
         errors, losses = self._errors(watched), self._losses
         allowed = self._allowed(watched, objective)
@@ -157,9 +167,9 @@ class NetworkModel:
         adrift = abs(errors.loss_mw) > clearly_mw
         repinned = self._burning(errors)
         if (repinned & self._surplus_costs).any() and len(watched) > 1:
-            # Other scenarios would follow one by one, as the bids leave them with a surplus.
+            # Pin all such steps at once: other scenarios would start to burn energy one by one.
             repinned |= self._surplus_costs & ~losses.pinned
-        # A shift keeps what a search has learnt, so a tangent moves only when its slope matters.
+        # Moving a tangent voids the search's cuts, so it is only shifted unless its slope matters.
         curved_mw = abs(errors.loss_mw + losses.shift_mw) * losses.movable()
         if self._budget.worth(curved_mw) > allowed / SHARE_OF_GAP:
             repinned |= adrift & losses.movable()
@@ -177,7 +187,7 @@ class NetworkModel:
         return np.flatnonzero((adrift | repinned | held_back).any(axis=1))
 
     def judge(self, solution: Floats, objective: float) -> Verdict:
-        """`solution` holds a value for each variable label."""
+        """Compares a solution, given as a value for each variable label, with the AC power flow."""
         watched = self.read(solution)
         errors = self._errors(watched)
         sizes_mw = (abs(errors.loss_mw), errors.withheld_mw)
@@ -198,7 +208,7 @@ class NetworkModel:
     def _add_loss(
         self, builder: PlantBuilder, parts: Sequence[Contribution]
     ) -> tuple[LinearExpression, LinearExpression, LinearExpression]:
-        """The loss, its bend and the edition."""
+        """Adds the loss as a tangent plus a bend. Returns the loss, the bend and the edition."""
         losses = self._losses
         shift_mw, edition = (
             builder.add_variables(lower=0, upper=0, dims=CASE, name=name) for name in PARAMETERS
@@ -207,7 +217,7 @@ class NetworkModel:
         bend_mw = builder.add_variables(lower=0, dims=CASE, name="network_loss_bend") - waived_mw
         pinned = xr.Variable(CASE, losses.pinned)
         builder.add_constraints(bend_mw <= waived_mw, name="network_loss_pinned", mask=pinned)
-        # Among equals, curtailing comes before a loss that is not there.
+        # Where both earn the same, the plan curtails and does not overstate the loss.
         builder.add_feeder_penalty(bend_mw * (4 * TIE_BREAK))
         loss_mw = shift_mw + bend_mw + xr.Variable(CASE, losses.constant_mw)
         ends = np.cumsum([len(part.assets) for part in parts] * 2)
@@ -236,13 +246,17 @@ class NetworkModel:
         return _Errors(*map(np.array, zip(*found, strict=True)))
 
     def _burning(self, errors: _Errors) -> Flags:
+        """Marks the steps in which the model books clearly more loss than the feeder has."""
         return ~self._losses.pinned & (errors.loss_mw < -_CLEARLY * self._tolerance_mw)
 
     def _allowed(self, watched: Floats, objective: float) -> float:
         return self._budget.allowed(objective, self._injections.committed_mw(watched))
 
     def _tolerance_for(self, error_mw: Floats, allowed: float, tolerance_mw: float) -> float:
-        """Lowered until what is `allowed` covers the errors, once those beyond it are corrected."""
+        """Tightens `tolerance_mw` until the errors that it would leave are worth `allowed` or less.
+
+        Errors beyond the tolerance are taken to be corrected to half of it.
+        """
         while tolerance_mw > self._finest_mw:
             left_mw = np.where(error_mw > _CLEARLY * tolerance_mw, tolerance_mw / 2, error_mw)
             if self._budget.worth(left_mw) <= allowed:
@@ -251,5 +265,6 @@ class NetworkModel:
         return max(tolerance_mw, self._finest_mw)
 
     def _roughest_mw(self, most_moved_mw: float) -> float:
+        """The widest tolerance on losses with which a plan still passes the AC check."""
         share = _SHARE_OF_CHECK * EXPORT_TOLERANCE_SHARE
         return max(share * (self._peak_load_mw or most_moved_mw), self._finest_mw)

@@ -1,4 +1,7 @@
-"""What the assets inject at each bus: as dispatched, and with the whole reserve award called."""
+"""What the assets inject at each bus, in each *state* that the feeder must be able to carry.
+
+The states are the dispatch itself and, with reserve, a full call upward and one downward.
+"""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -21,10 +24,11 @@ _CALL_SIGNS = (1, -1)
 
 
 class Injections:
-    """`watched` holds the expressions that they follow from, over (scenario, step) and an item.
+    """Converts between the model's expressions by asset and the power flow's injections by bus.
 
-    Their values come back side by side: MW and Mvar by asset; with reserve, the net MW deployed by
-    provider, the firm MW held up and down by provider, and the award backed up and down.
+    `watched` lists those expressions. Their values come back side by side, as *items*: MW and Mvar
+    by asset; and with reserve, the net MW deployed by provider, the firm MW held up and down by
+    provider, and the award backed up and down.
     """
 
     def __init__(
@@ -60,18 +64,21 @@ class Injections:
             self._place_providers(names)
 
     def by_bus(self, values: Floats) -> Complex:
-        """From values whose last axis starts with MW and Mvar by asset."""
+        """Sums items, whose last axis starts with MW and Mvar by asset, into MVA by bus."""
         count = len(self._bus)
         by_asset = values[..., :count] + 1j * values[..., count : 2 * count]
         return np.asarray(by_asset @ self._to_bus)
 
     def by_asset(self, slopes: Complex) -> Floats:
-        """Slopes by bus as slopes by each asset's MW and Mvar."""
+        """Turns slopes by bus into slopes by each asset's MW and Mvar."""
         own = slopes[..., self._bus]
         return np.concatenate([own.real, own.imag], axis=-1)
 
     def in_each_state(self, scenario: int, values: Floats) -> Complex:
-        """(state, step, bus). Providers that hold more than the award share its call pro rata."""
+        """The injections over (state, step, bus).
+
+        Providers that together hold more than the award share its call pro rata.
+        """
         dispatched = self.by_bus(values)[None]
         if self.states == 1:
             return dispatched
@@ -84,10 +91,10 @@ class Injections:
         return np.concatenate([dispatched, dispatched + by_asset @ self._to_bus])
 
     def slopes(self, scenario: int, states: Indices, steps: Indices, by_bus: Complex) -> Floats:
-        """Slopes by bus, each in one state and step, as slopes by watched item.
+        """Turns slopes by bus, each for one state and step, into slopes by watched item.
 
-        What is held beyond the award is taken off the provider that presses least on the limit.
-        So the row holds whichever of them are called, and holding more never relieves a line.
+        Reserve held beyond the award is taken off the provider that loads the limit least. So the
+        row holds whichever providers are called, and holding more never relieves a line.
         """
         slopes = np.zeros((len(steps), self.items))
         slopes[:, : self.power_items] = self.by_asset(by_bus)
@@ -105,11 +112,11 @@ class Injections:
         return slopes
 
     def moved_mw(self, values: Floats) -> Floats:
-        """The assets' power, whichever way it flows."""
+        """The sum of the assets' power, whichever way each flows."""
         return np.asarray(abs(values[..., : len(self._bus)]).sum(axis=-1))
 
     def committed_mw(self, values: Floats) -> Floats:
-        """The same with the reserve that they back."""
+        """`moved_mw` plus the reserve that the assets back."""
         backed_mw = values[..., self._held[-1].stop : self.items].sum(axis=-1)
         return np.asarray(self.moved_mw(values) + backed_mw)
 
@@ -134,7 +141,7 @@ class Injections:
         self.watched += [over_legs(reserve.backed_mw * way) for way in ways]
 
     def _place_providers(self, names: Sequence[str]) -> None:
-        """A unit answers at its bus; a programme at its loads', in proportion to their demand."""
+        """Finds where calls are answered: at a unit's bus, or at a programme's loads by demand."""
         assets = [asset for part in self._parts for asset in part.assets]
         providers = [getattr(asset, "programme", None) or asset.id for asset in assets]
         self._members = np.array([[own == name for own in providers] for name in names], float)
@@ -149,7 +156,10 @@ class Injections:
         return np.concatenate([spread(getattr(part, name), size) for part, size in given], axis=-1)
 
     def _range(self, expression: LinearExpression) -> tuple[Floats, Floats]:
-        """What the variables' own bounds allow; the grid's limits stand in for missing ones."""
+        """An expression's least and greatest value within its variables' bounds.
+
+        The grid's limits stand in for bounds that are infinite.
+        """
         grid = self._builder.problem.request.portfolio.grid
         widest_mw = grid.import_limit_mw + grid.export_limit_mw
         coefficients, labels = expression.stacked(expression.sizes)

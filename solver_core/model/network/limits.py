@@ -1,8 +1,8 @@
 """Voltage and line limits, as tangents to the AC power flow that are added where they break.
 
 The lowest voltage is a convex limit, so its tangents never cut off a dispatch that AC allows. The
-highest voltage and the ratings are not. Their tangents are taken on the limit itself, and are
-withdrawn when one of them holds a plan back from it.
+highest voltage and the line ratings are not convex. Their tangents are taken at a point on the
+limit itself, and are withdrawn when one of them stops a plan short of the true limit.
 """
 
 from dataclasses import dataclass
@@ -25,7 +25,10 @@ _BINDS_WITHIN_MW = 1e-5
 
 @dataclass(frozen=True)
 class Tangents:
-    """`change_by(slopes, injection in that state and step)` + `constant` is a limit's excess."""
+    """Linear estimates of how far limits are exceeded, each for one state, step and place.
+
+    The excess is `change_by(slopes, injection)` + `constant`.
+    """
 
     states: Indices
     steps: Indices
@@ -36,21 +39,25 @@ class Tangents:
     constant: Floats
 
     def excess(self, injection_mva: Complex) -> Floats:
-        """For injections over (state, step, bus)."""
+        """Each tangent's estimate, for injections over (state, step, bus)."""
         return change_by(self.slopes, injection_mva[self.states, self.steps]) + self.constant
 
     @property
     def mw_per_unit(self) -> Floats:
-        """The power that moves each limit by one of its units, at the bus that does so most."""
+        """The MW that change each excess by 1 pu or 1 MVA, at the bus with the most effect."""
         return np.asarray(1 / abs(self.slopes).max(axis=1, initial=1e-6))
 
 
 class Limits:
-    """Injections are over (state, step, bus), and `relief` over (step, limit)."""
+    """Makes the tangents that a solution needs, and remembers those that it has handed out.
+
+    Injections are over (state, step, bus). `relief`, over (step, limit), is how far a replay lets
+    each limit give way.
+    """
 
     def __init__(self, circuit: Circuit, at_rest_mva: Complex, precision: float) -> None:
         self._circuit, self._precision = circuit, precision
-        # By scenario, a dispatch that new tangents are to leave possible: rest, then the last plan.
+        # Each scenario's anchor, which new tangents must allow: the idle plant, then the last plan.
         self._anchor_mva = list(at_rest_mva)
         self._given: list[list[tuple[Tangents, Floats]]] = [[] for _ in at_rest_mva]
         self.tolerance_pu = precision * _BAND_PU
@@ -63,7 +70,11 @@ class Limits:
         relief: Floats,
         editions: Floats,
     ) -> Tangents | None:
-        """For each step and limit, a tangent against the worst breach in any state."""
+        """For each step and limit that is broken, a tangent against the worst breach in any state.
+
+        Where the breach is large, or its tangent would cut off the anchor, Newton steps find the
+        limit on the way from the anchor to the solution, and the tangent is taken there.
+        """
         excess, states, places = self._worst(points, len(relief))
         scale = np.full(excess.shape, _BAND_PU)
         if len(self._circuit.end_bus):
@@ -101,7 +112,7 @@ class Limits:
         relief: Floats,
         editions: Floats,
     ) -> Floats:
-        """By (state, step), how much further AC lets the dispatch go than a binding tangent."""
+        """By (state, step), how many MW short of the true limit a tangent stops the plan."""
         withheld_mw = np.zeros(injection_mva.shape[:2])
         excesses = self._excesses(points)
         firsts = np.cumsum([0, *(each.shape[1] for each in excesses)])
@@ -117,7 +128,7 @@ class Limits:
         return withheld_mw
 
     def leave_possible(self, scenario: int, injection_mva: Complex) -> None:
-        """Take that scenario's next tangents so that they do not cut off this dispatch."""
+        """Makes this dispatch the scenario's anchor, which later tangents must not cut off."""
         self._anchor_mva[scenario] = injection_mva
 
     def owner(self, limit: str, points: OperatingPoints) -> str:
@@ -130,7 +141,7 @@ class Limits:
         return f"line {line.from_bus}-{line.to_bus}"
 
     def _excesses(self, points: OperatingPoints) -> list[Floats]:
-        """For each limit, over (case, place)."""
+        """By how much AC exceeds each of `LIMITS`, over (case, bus or line end)."""
         network = self._circuit.network
         return [
             network.min_voltage_pu - points.voltage_pu,

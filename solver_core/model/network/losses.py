@@ -1,8 +1,10 @@
-"""The loss of each scenario and step: a tangent at a typical dispatch, and a `bend` on top of it.
+"""The feeder's loss in each scenario and step: a tangent at a typical dispatch, plus a *bend*.
 
-Loss is convex in the injections, so further tangents bound the bend from below, and it rests on
-them wherever energy has a value. Where wasting energy pays it would rise off them. Such a step is
-`pinned`: its loss equals one tangent, which is moved to the plan until it agrees with AC.
+The bend is a variable for the loss above that tangent. Loss is convex in the injections, so further
+tangents bound the bend from below, and the solver keeps it on them wherever energy has a value.
+Where wasting energy pays, as at a negative price, the solver would overstate it. Such a step is
+*pinned*: its loss must equal one tangent, which is moved to the plan until it agrees with the AC
+power flow.
 """
 
 import numpy as np
@@ -21,7 +23,10 @@ _OFF_PIN_MW = 1e-6
 
 
 class Losses:
-    """loss = `slopes` · power + `constant_mw` + `shift_mw` + bend; power is as in `Injections`."""
+    """Keeps the tangents: loss = `slopes` · power + `constant_mw` + `shift_mw` + bend.
+
+    Power is each asset's MW and then its Mvar. `shift_mw` corrects a pinned step's level.
+    """
 
     def __init__(self, circuit: Circuit, injections: Injections, pinned: Flags) -> None:
         self._circuit, self._injections = circuit, injections
@@ -38,7 +43,7 @@ class Losses:
     def error_mw(
         self, scenario: int, power: Floats, bend_mw: Floats, points: OperatingPoints
     ) -> Floats:
-        """By step, the AC loss less the model's. The points start with the steps as dispatched."""
+        """By step, the AC loss less the model's. `points` begins with the dispatch's own steps."""
         modelled_mw = (self.slopes[scenario] * power).sum(axis=1) + bend_mw
         modelled_mw += self.constant_mw[scenario] + self.shift_mw[scenario]
         error_mw = points.loss_mw[: len(power)] - modelled_mw
@@ -55,7 +60,10 @@ class Losses:
         points: OperatingPoints,
         tolerance_mw: float,
     ) -> tuple[Indices, Floats, Floats, Floats]:
-        """Rows `slopes` · power + sign × bend ≤ upper: their steps, slopes, signs and uppers."""
+        """The loss rows that a solution breaks, as their steps, slopes, signs and upper limits.
+
+        Each row reads slopes · power + sign × bend ≤ upper.
+        """
         pinned, error_mw = self.pinned[scenario], self.error_mw(scenario, power, bend_mw, points)
         steps = np.flatnonzero(~pinned & (error_mw > tolerance_mw))
         slopes = self._injections.by_asset(points.loss_slopes(steps)) - self.slopes[scenario, steps]
@@ -71,10 +79,11 @@ class Losses:
         return steps, slopes, signs, -constant_mw
 
     def movable(self) -> Flags:
+        """Marks the pinned steps whose tangent may still be moved."""
         return np.asarray(self.pinned & (self._moves < _MOST_MOVES))
 
     def pin(self, where: Flags, power: Floats) -> None:
-        """Make the loss there equal its tangent at `power`, over (scenario, step, item)."""
+        """Pins the steps `where` to the tangent at `power`, given over (scenario, step, item)."""
         if where.any():
             self.pinned |= where
             slopes, constant_mw = self._tangents(power[where], where[where])
@@ -84,6 +93,7 @@ class Losses:
             self._moves[where] += 1
 
     def _tangents(self, power: Floats, pinned: Flags) -> tuple[Floats, Floats]:
+        """The slopes and the constant of the loss's tangent at each row of `power`."""
         points = OperatingPoints(self._circuit, self._injections.by_bus(power))
         by_bus = points.loss_slopes(np.arange(len(power)))
         slopes = self._injections.by_asset(by_bus)

@@ -1,7 +1,8 @@
-"""Reactive power from units that can give it: a usual share of the load's, and more on need.
+"""Reactive power from units that can give it: a usual share of the demand, and more on need.
 
-Losses are cut by tangents, between which a free reactive output would overshoot. So a running unit
-starts from the share that makes the losses least, and departs from it where that is worth a toll.
+The model knows losses only by their tangents, between which a free reactive output would overshoot.
+So a running unit gives by default the share that makes the losses least. It may depart from that at
+a small cost, the *toll*, such as to hold a voltage.
 """
 
 from dataclasses import replace
@@ -44,7 +45,10 @@ def with_reactive_support(
 
 
 def _least_loss_mvar(resistance: Floats, given_mvar: Floats, max_mvar: Floats) -> Floats:
-    """Minimise q·R·q by projected gradient steps, which treat the units alike in any order."""
+    """The units' reactive power q that minimises the loss q·R·q, within their ratings.
+
+    Projected gradient steps find it, and treat the units alike in any order.
+    """
     units = np.flatnonzero(max_mvar)
     among, most = resistance[np.ix_(units, units)], max_mvar[units]
     pull = given_mvar @ resistance[:, units]
@@ -58,6 +62,7 @@ def _least_loss_mvar(resistance: Floats, given_mvar: Floats, max_mvar: Floats) -
 
 
 def _supporting(model: PlantBuilder, part: Contribution, usual_mvar: xr.Variable) -> Contribution:
+    """Adds one kind's departure from its usual reactive power, and returns the kind with both."""
     max_mvar = as_array(part.max_mvar)
     if not max_mvar.values.any():
         return part
