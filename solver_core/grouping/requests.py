@@ -7,7 +7,8 @@ from itertools import count
 from typing import TYPE_CHECKING, Any
 
 from solver_core.assets.asset import Asset
-from solver_core.assets.ev_fleet.schema import EvFleet
+from solver_core.assets.ev_fleet.extent import group_count
+from solver_core.assets.ev_fleet.schema import RelaxedFleet
 from solver_core.assets.setting import Setting
 from solver_core.assets.storage.group import StorageGroup
 from solver_core.grouping.batteries import Group
@@ -33,13 +34,7 @@ _MOST_WORK_ONE_BY_ONE = 2e6
 _STORAGES_PER_GENERATOR = 3
 FEWEST_SUMMED = 500
 # Groups × √(steps × scenarios), which keeps a solve to a minute or two.
-_STORAGE_EFFORT, _SESSION_EFFORT = 600, 2500
-# Steps that cars are plugged in for, squared, × scenarios.
-_MOST_WORK_CAR_BY_CAR = 4e8
-
-
-class _RelaxedFleet(EvFleet):
-    relaxed: bool = True
+_STORAGE_EFFORT = 600
 
 
 @dataclass(frozen=True)
@@ -85,7 +80,7 @@ def grouped(
     sums = _sums(request, setting)
     most_groups = _storage_groups(request, setting.timeline.steps * scenarios)
     storages = group_storages(setting, most_groups, _ids(request, "storage"))
-    session_groups = _session_groups(request, setting, scenarios) if sessions else 0
+    session_groups = group_count(setting, scenarios) if sessions else 0
     if not (sums or storages.parts or session_groups or request.options.session_groups):
         return Grouping(request, request)
     parts = [Part(unit.id, each.unit.id, 1) for each in sums for unit in each.members]
@@ -97,7 +92,7 @@ def grouped(
     is_exact = not (storages.parts or session_groups)
     bounding = None if is_exact else _with_groups(summed, parts, sums, storages.bounding)
     if bounding and session_groups:
-        fleets = [_RelaxedFleet(**dict(fleet)) for fleet in request.portfolio.ev_fleets]
+        fleets = [RelaxedFleet(**dict(fleet)) for fleet in request.portfolio.ev_fleets]
         portfolio = bounding.portfolio.model_copy(update={"ev_fleets": fleets})
         bounding = bounding.model_copy(update={"portfolio": portfolio})
     return Grouping(request, planned, bounding, storages.uncounted_profit, parts, sums)
@@ -113,34 +108,6 @@ def _storage_groups(request: ScheduleRequest, cells: int) -> int:
     if units < _STORAGES_PER_GENERATOR * len(request.portfolio.generators):
         return 0
     return min(max(round(_STORAGE_EFFORT / math.sqrt(cells)), 4), MOST_STORAGE_GROUPS)
-
-
-def plugged_steps(request: ScheduleRequest, setting: Setting) -> tuple[int, float]:
-    """The sessions of the fullest scenario, and the steps that they are plugged in for."""
-    timeline, most = setting.timeline, (0, 0.0)
-    known = [getattr(state, "sessions", None) or [] for state in request.state.values()]
-    overridden = [one.sessions for one in request.scenarios or [] if one.sessions]
-    for own in overridden or [{}]:
-        lists = [*(request.forecasts.sessions | own).values(), *known]
-        stays = (
-            min(one.depart, timeline.end) - max(one.arrive, timeline.start)
-            for listed in lists
-            for one in listed
-        )
-        hours = [stay.total_seconds() / 3600 for stay in stays if stay.total_seconds() > 0]
-        most = max(most, (len(hours), sum(hours) / timeline.step_h))
-    return most
-
-
-def _session_groups(request: ScheduleRequest, setting: Setting, scenarios: int) -> int:
-    if not request.portfolio.ev_fleets:
-        return 0
-    sessions, steps = plugged_steps(request, setting)
-    if (asked := request.options.session_groups) is not None:
-        return asked if sessions > asked else 0
-    most_groups = min(round(_SESSION_EFFORT / math.sqrt(setting.timeline.steps * scenarios)), 150)
-    is_large = steps**2 * scenarios > _MOST_WORK_CAR_BY_CAR and sessions > 2 * most_groups
-    return max(most_groups, 12) if is_large else 0
 
 
 def _sums(request: ScheduleRequest, setting: Setting) -> list[Sum]:

@@ -1,14 +1,17 @@
 """A car is planned once in a re-dispatch, whatever the scenarios said of its arrival."""
 
 import dataclasses
+from datetime import timedelta
 
 import pytest
 
+from solver_core.assets.ev_fleet.cars import rows
 from solver_core.audit import audit
 from solver_core.base.errors import InvalidRequest
+from solver_core.results.view import PlanView
 from solver_core.trading.following import follow
 from solver_core.trading.solving import solve
-from tests.assets.test_cars import at, car, depot, warned
+from tests.assets.test_cars import START, at, car, depot, warned
 from tests.cases import dispatch, near, solved
 
 PRICES = [90, 80, 70, 60, 20]
@@ -122,3 +125,16 @@ def test_cars_that_are_on_plan_inside_a_step_keep_their_power(groups):
         plan = again(plan, hour)
         assert dispatch(plan, "cars")[:2] == near([-mean_mw, -2])
         assert sum(dispatch(plan, "cars", "unmet_mwh")) == near(0)
+
+
+def test_a_stored_plan_that_had_all_of_its_first_step_keeps_its_rows():
+    """Release 1.1 planned from the step's start, also for a car that had left by `as_of`."""
+    plan = solved(depot(PRICES, [car(0, 0.25, 0.25), car(0, 2, 2)]))
+    devices = plan.dispatch.devices.drop_vars("car_left_mwh")
+    stored = dataclasses.replace(
+        plan,
+        request=plan.request.model_copy(update={"as_of": START + timedelta(minutes=30)}),
+        dispatch=dataclasses.replace(plan.dispatch, devices=devices),
+    )
+    found = rows(PlanView.of(stored), stored.request.portfolio.ev_fleets, 0)
+    assert (found["device"], found["gained_mwh"]) == (["#1", "#2", "#2"], near([0.25, 1, 2]))

@@ -1,4 +1,4 @@
-"""Counts a request's charging sessions in the ways that decide how much memory they take."""
+"""Counts a request's charging sessions, to say how to group them and how much memory they take."""
 
 import math
 from collections.abc import Sequence
@@ -9,6 +9,12 @@ from solver_core.assets.ev_fleet.listed import Stay, named, overlaps
 from solver_core.assets.ev_fleet.schema import EvFleet
 from solver_core.assets.setting import Setting
 from solver_core.base.timeline import Timeline
+
+# Groups × √(steps × scenarios), which keeps a solve to a minute or two.
+_EFFORT = 2500
+_FEWEST_GROUPS, _MOST_GROUPS = 12, 150
+# Steps that cars are plugged in for, squared, × scenarios.
+_MOST_WORK_CAR_BY_CAR = 4e8
 
 
 @dataclass(frozen=True)
@@ -23,12 +29,22 @@ class Extent:
     """The steps that those are plugged in for. A part of a step counts as a whole one."""
 
 
+def group_count(setting: Setting, scenarios: int) -> int:
+    """About how many groups the sessions are planned as; 0 to plan them car by car."""
+    extent = extent_of(setting)
+    if (asked := setting.options.session_groups) is not None:
+        return asked if extent.sessions > asked else 0
+    groups = min(round(_EFFORT / math.sqrt(setting.timeline.steps * scenarios)), _MOST_GROUPS)
+    is_large = extent.plugged_steps**2 * scenarios > _MOST_WORK_CAR_BY_CAR
+    return max(groups, _FEWEST_GROUPS) if is_large and extent.sessions > 2 * groups else 0
+
+
 def extent_of(setting: Setting) -> Extent:
     timeline, outcomes = setting.timeline, setting.scenarios or [setting.forecasts]
     listed, cars, by_scenario = 0, 0, [(0, 0)] * len(outcomes)
     for fleet in setting.plant.units(EvFleet):
         expected = setting.forecasts.sessions.get(fleet.id, [])
-        known = setting.states[fleet.id].sessions or []
+        known = getattr(setting.states.get(fleet.id), "sessions", None) or []
         lists = [outcome.sessions.get(fleet.id, expected) for outcome in outcomes]
         # Scenarios share the forecast's list, which is counted once.
         distinct = {id(own): own for own in (expected, known, *lists)}

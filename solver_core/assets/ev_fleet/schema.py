@@ -64,6 +64,12 @@ class EvFleet(Asset):
         return self.unmet_cost_per_mwh
 
 
+class RelaxedFleet(EvFleet):
+    """A fleet whose sessions are grouped for the bound, and not for a plan. No request has one."""
+
+    relaxed: bool = True
+
+
 class FleetState(State):
     sessions: Sessions | None = Field(
         None,
