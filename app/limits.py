@@ -73,11 +73,10 @@ def count_sessions(request: dict[str, Any]) -> int:
     layers = [*_objects(request, "scenarios"), *_objects(uncertainty, "quantiles")]
     for day in _objects(uncertainty, "history"):
         layers += _part(day, "forecasts"), _part(day, "actuals")
-    plugged_in = 0
     for part in (request, elapsed):
         layers += _part(part, "forecasts"), _part(part, "clearing_prices")
-        states = _part(part, "state")
-        plugged_in += sum(_rows(_part(states, fleet), "sessions") for fleet in states)
+    states = _part(request, "state"), _part(elapsed, "state"), _part(elapsed, "measured_state")
+    plugged_in = sum(_rows(_part(by_id, fleet), "sessions") for by_id in states for fleet in by_id)
     return plugged_in + sum(map(count_layer_sessions, layers))
 
 
