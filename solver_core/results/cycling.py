@@ -6,6 +6,7 @@ import numpy as np
 
 from solver_core.assets.storage.schema import Storage
 from solver_core.results.plan import Plan
+from solver_core.schema.setting import setting_of
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ def cycling(plan: Plan) -> list[Cycling]:
     own = plan.dispatch.assets.sel(asset=[unit.id for unit in units])
     own = own.transpose("asset", "scenario", "step")
     per_cycle_mwh = np.array([[unit.capacity_mwh * unit.discharge_efficiency] for unit in units])
-    cycles = plan.timeline.step_h * own["discharge_mw"].values.sum(axis=2) / per_cycle_mwh
+    cycles = own["discharge_mw"].values @ setting_of(plan.request).hours / per_cycle_mwh
     probability, states = plan.scenarios["probability"].values, plan.request.state
     found = [
         Cycling(unit, states[unit.id].energy_mwh or 0, end @ probability, n @ probability, n.max())

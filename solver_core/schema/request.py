@@ -261,7 +261,8 @@ class ScheduleRequest(Schema):
     )
     state: dict[Id, AssetState] = Field(
         default_factory=dict,
-        description="By asset id: its state at the start of the horizon, and its outages.",
+        description="By asset id: its state at the start of the horizon, or at `as_of` if that "
+        "lies in the first step planned, and its outages.",
     )
     market: Market = Field(
         default_factory=Market, description="The rules that bids and offers must obey."
@@ -297,7 +298,8 @@ class ScheduleRequest(Schema):
     as_of: Instant | None = Field(
         None,
         description="The present, as a time with an offset. Gates before it are closed, and with "
-        "`follows` only the steps that are left are planned. By default no gate closes by the "
+        "`follows` only the steps that are left are planned. Inside a step, it is the time of "
+        "`state`, and only the rest of that step is planned. By default no gate closes by the "
         "clock.",
     )
     clearing_prices: Forecasts | None = Field(

@@ -7,6 +7,8 @@ import pytest
 
 from app.formats.errors import FormatError
 from app.formats.exports import ExportOptions, export
+from solver_core.trading import solving
+from solver_core.trading.following import follow
 from tests.formats.test_cim_documents import document, texts
 from tests.formats.test_curve_orders import exchange_buys, order
 from tests.formats.test_receivers import offering
@@ -81,3 +83,10 @@ def test_a_ladder_has_a_row_for_each_step(reserve_plan):
         ("1", "1", "5"),
         ("2", "3", "9"),
     ]
+
+
+def test_the_positions_of_a_re_dispatch_keep_the_hours_gone_by(solve):
+    day = solve(engine(commitments={"energy_mw": 1.5}))
+    rest = solving.solve(follow(day, {"as_of": "2026-07-15T10:00:00Z"}), threads=1)
+    assert rest.timeline.steps == 12
+    assert [row["volume_mw"] for row in rows(rest, "positions")] == ["1.5"] * 24

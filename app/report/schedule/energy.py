@@ -9,6 +9,7 @@ from app.report.charts import BLUE, GREEN, INK, MIST, ORANGE, PURPLE, Chart, Fil
 from solver_core.base.statistics import quantiles
 from solver_core.results.plan import Plan
 from solver_core.results.statistics import expected_at_grid_mw
+from solver_core.schema.setting import setting_of
 
 NOTHING_MW = 5e-4
 
@@ -21,7 +22,7 @@ class EnergySection:
 
 
 def energy_section(plan: Plan) -> EnergySection:
-    held, step_h = plan.request.commitments, plan.timeline.step_h
+    held, hours = plan.request.commitments, setting_of(plan.request).hours
     if held is None or held.energy_mw is None:
         title, traces, barmode = "Energy expected to clear", _to_clear(plan), "overlay"
     else:
@@ -30,8 +31,8 @@ def energy_section(plan: Plan) -> EnergySection:
     layout = {"yaxis": charts.axis("Net sale (MW)"), "barmode": barmode, "bargap": 0.12}
     note = "Where the line is above the net sale, the plant is long or its up reserve is called."
     return EnergySection(
-        surplus_mwh=step_h * expected_at_grid_mw(plan, "surplus_mw").sum(),
-        shortage_mwh=step_h * expected_at_grid_mw(plan, "shortage_mw").sum(),
+        surplus_mwh=float(expected_at_grid_mw(plan, "surplus_mw") @ hours),
+        shortage_mwh=float(expected_at_grid_mw(plan, "shortage_mw") @ hours),
         chart=Chart(title, traces, layout, note, time="steps", height_px=260),
     )
 

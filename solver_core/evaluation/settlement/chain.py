@@ -39,7 +39,7 @@ def whole_day_plan(rest: Plan, actuals: Outcome) -> tuple[Plan, list[str]]:
         {name for field, own in solved.items() for name in own if name not in decided[field]}
     )
     warning = (
-        f"The schedule does not record how {listing(unknown)} were committed or backed reserve "
+        f"The schedule does not record the commitment or backing of {listing(unknown)} "
         "before its as_of. That is decided again for the whole day, on the forecasts."
     )
     return replace(day, decisions=decisions), [warning] if unknown else []
