@@ -98,7 +98,7 @@ def whole_day(request: ScheduleRequest, **record: object) -> ScheduleRequest:
     document = request.model_dump(mode="json")
     document |= elapsed.model_dump(mode="json", include={"state", "forecasts", "clearing_prices"})
     document["state"] = document["elapsed"]["measured_state"] or document["state"]
-    nothing_elapsed = {"steps": 0, "until": None, "profit_breakdown": {}, "warnings": []}
+    nothing_elapsed: Document = {"steps": 0, "until": None, "profit_breakdown": {}, "warnings": []}
     document["market"]["intraday"]["auction"] = None
     document["market"]["backup"] = elapsed.backup and elapsed.backup.model_dump(mode="json")
     return parse_request(
