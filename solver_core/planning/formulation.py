@@ -23,10 +23,11 @@ def formulation_of(model: PlantModel) -> Formulation:
     builder = model.builder
     count, families = builder.variable_count, builder.rows
     scenario = np.full(count, SHARED)
-    integer, yields_down, yields_up, is_parameter = np.zeros((4, count), dtype=bool)
+    integer, of_one_step, yields_down, yields_up, is_parameter = np.zeros((5, count), dtype=bool)
     for name, variable in builder.variables.items():
         labels = variable.labels
         integer[labels] = variable.integer
+        of_one_step[labels] = "step" in variable.dims
         if "scenario" in variable.dims and name not in ACROSS_SCENARIOS:
             scenario[labels.reshape(len(labels), -1)] = np.arange(len(labels))[:, None]
         yields_down[labels] = builder.yielding.get(name) in ("down", "both")
@@ -54,6 +55,7 @@ def formulation_of(model: PlantModel) -> Formulation:
         lower=lower,
         upper=upper,
         integer=integer,
+        of_one_step=of_one_step,
         scenario=scenario,
         probability=model.builder.problem.probability,
         profit_rows=np.flatnonzero(rows_named([PROFIT])),

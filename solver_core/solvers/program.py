@@ -27,13 +27,15 @@ class LazyConstraints(Protocol):
 
 @dataclass(frozen=True)
 class Formulation:
-    """Maximise `cost @ x` over `rows` and the bounds. Columns are numbered by linopy label."""
+    """Maximise `cost @ x` over `rows` and the bounds. Columns are numbered by label."""
 
     rows: RowSet
     cost: Floats
     lower: Floats
     upper: Floats
     integer: Flags
+    of_one_step: Flags
+    """Columns that belong to a single step, and not to a block of steps or to the whole day."""
     scenario: Indices
     """Of each column, or `SHARED` in the first stage."""
     probability: Floats
@@ -76,6 +78,7 @@ class Program:
         self.lower, self.upper, self.cost = lower[free], upper[free], given.cost[free]
         self.offset = float(given.cost @ self.fixed_values)
         self.integer, self.scenario = given.integer[free], given.scenario[free]
+        self.of_one_step = given.of_one_step[free]
         self.yields_down, self.yields_up = given.yields_down[free], given.yields_up[free]
         self.lazy = given.lazy[row_kept]
         self.row_scenario = self.scenario_of(self.rows)
@@ -91,12 +94,12 @@ class Program:
         self.relinearise: Callable[[Floats], Indices] = lambda _: np.array([], dtype=np.intp)
 
     def columns_of(self, labels: NDArray[np.integer]) -> Indices:
-        """The columns of those linopy variables, or −1 where they are fixed."""
+        """The columns of those variables, or −1 where they are fixed."""
         columns = np.searchsorted(self.labels, labels).clip(max=len(self.labels) - 1)
         return np.where(self.labels[columns] == labels, columns, -1)
 
     def by_label(self, values: Floats, *, rounded: bool = True) -> Floats:
-        """A value for every linopy variable, within its bounds and with the integers rounded."""
+        """A value for every variable, within its bounds and with the integers rounded."""
         clipped = values.clip(self.lower, self.upper)
         full = self.fixed_values.copy()
         full[self.labels] = np.where(self.integer & rounded, np.round(values), clipped) + 0.0

@@ -3,6 +3,7 @@
 import math
 from typing import Literal
 
+from solver_core.solvers.blocks_first import solve_blocks_first, suits_blocks_first
 from solver_core.solvers.decomposition.search import solve_decomposed
 from solver_core.solvers.extensive_form import solve_extensive_form
 from solver_core.solvers.state import Method, SolveState
@@ -32,4 +33,8 @@ def search(state: SolveState, asked: Method | Literal["auto"], *, has_groups: bo
         if state.gap_reached or not (has_failed or (is_small and state.wanted == "both")):
             return
     state.method = "direct"
+    if asked == "auto" and state.values is None and suits_blocks_first(program):
+        solve_blocks_first(state)
+        if state.gap_reached:
+            return
     solve_extensive_form(state)
