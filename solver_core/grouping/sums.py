@@ -11,6 +11,7 @@ from solver_core.assets.renewable.schema import Renewable
 from solver_core.assets.setting import Setting
 from solver_core.base.series import Floats, to_steps
 from solver_core.base.timeline import Timeline
+from solver_core.inputs.ratings import loads_that_feed_in
 from solver_core.schema.forecasts import Forecasts
 from solver_core.schema.portfolio import Portfolio
 from solver_core.schema.request import ScheduleRequest
@@ -42,7 +43,8 @@ class Sum:
 
 
 def classes_of(request: ScheduleRequest, setting: Setting) -> list[list[Any]]:
-    """Those that could be added up. Wind speeds and programmes do not add."""
+    """Those that could be added up. Wind speeds and programmes do not add, and a load that feeds
+    in would hide demand that can be shed."""
     model, by_speed = request.uncertainty, setting.given_for("wind_speed_m_s")
     past = (
         [layer for day in model.history[:1] for layer in (day.forecasts, day.actuals)]
@@ -51,11 +53,12 @@ def classes_of(request: ScheduleRequest, setting: Setting) -> list[list[Any]]:
     )
     drawn_from = [request.forecasts, *(model.quantiles if model else []), *past]
     by_speed |= {owner for layer in drawn_from for owner in layer.wind_speed_m_s}
+    alone = by_speed | loads_that_feed_in(request)
     priced = [layer.tariff for layer in request.layers if layer.tariff]
     classes: dict[Hashable, list[Any]] = {}
     units: list[Renewable | Load] = [*request.portfolio.renewables, *request.portfolio.loads]
     for unit in units:
-        if unit.id in by_speed or getattr(unit, "programme", None):
+        if unit.id in alone or getattr(unit, "programme", None):
             continue
         terms: tuple[object, ...] = (
             (unit.curtailable,)

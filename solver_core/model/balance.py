@@ -7,9 +7,10 @@ import xarray as xr
 
 from solver_core.algebra.expressions import ZERO, LinearExpression
 from solver_core.assets.contribution import choose, larger, smaller
-from solver_core.assets.site import site_fees_per_mwh, site_limits_mw
+from solver_core.assets.site import site_limits_mw
 from solver_core.base.series import to_steps
 from solver_core.model.builder import PlantBuilder
+from solver_core.model.fees import fees_per_h
 from solver_core.model.reserve import Reserve
 
 DIMS = ("scenario", "step")
@@ -71,21 +72,10 @@ def add_connection(
 
     income = surplus * surplus_price - shortage * shortage_price
     income += backup_used * problem.given("day_ahead_price")
-    profit = model.over_day(income - _fees_per_h(model, export)) - backup_cost
-    return Connection(export, traded_mw, surplus, shortage, backup, backup_used, profit)
-
-
-def _fees_per_h(model: PlantBuilder, export_mw: LinearExpression) -> LinearExpression:
-    """imported ≥ max(0, −export). It pays the import fee, and export + imported the export fee."""
-    on_import, on_export = (
-        xr.Variable(DIMS, f) for f in site_fees_per_mwh(model.problem.scenarios)
+    profit = (
+        model.over_day(income - fees_per_h(model, export, over_import, over_export)) - backup_cost
     )
-    charged = on_import + on_export > 0
-    if not charged.values.any():
-        return ZERO
-    imported = model.add_variables(0, choose(charged, np.inf, 0), dims=DIMS, name="grid_imported")
-    model.add_constraints(imported + export_mw >= 0, name="grid_pays_for_import", mask=charged)
-    return imported * on_import + (export_mw + imported) * on_export
+    return Connection(export, traded_mw, surplus, shortage, backup, backup_used, profit)
 
 
 def _keep_balanced(model: PlantBuilder, deviation_mw: LinearExpression) -> None:

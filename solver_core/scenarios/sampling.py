@@ -24,7 +24,7 @@ from solver_core.inputs.layers import (
     layer_steps,
     quantile_steps,
 )
-from solver_core.inputs.ratings import Ratings
+from solver_core.inputs.ratings import Ratings, loads_that_feed_in
 from solver_core.markets.stage import Stage
 from solver_core.scenarios import marginals
 from solver_core.scenarios.dataset import has_intraday_price, known_prices, latest_price
@@ -53,6 +53,7 @@ class Sampler:
             layer_steps(request.forecasts, noise.timeline)
         )
         self.owned = owned_series(request.portfolio)
+        self.feeding_in = loads_that_feed_in(request)
         for key, (forecast, owner) in self.owned.items():
             if callable(forecast.default) and key not in self.forecast:
                 self.forecast[key] = np.full(noise.timeline.steps, forecast.default(owner))
@@ -112,7 +113,11 @@ class Sampler:
         if key not in self.owned:
             return values.clip(min=0)
         forecast, owner = self.owned[key]
-        return values.clip(forecast.low, forecast.rating and getattr(owner, forecast.rating))
+        # No error turns an ordinary load into a source.
+        only_draws = key.quantity == "power_mw" and key.owner not in self.feeding_in
+        return values.clip(
+            0 if only_draws else forecast.low, forecast.rating and getattr(owner, forecast.rating)
+        )
 
     def _values(self, key: Key, score: Floats, modelled: Callable[[], Floats]) -> Floats:
         """A series as it is known, from the history or its quantiles, or from its error model."""

@@ -37,13 +37,13 @@ class GridForecast(Schema):
     )
     import_fee_per_mwh: Series | None = Field(
         None,
-        description="The fee on what the site draws, in money per MWh. It is known in advance and "
-        "not negative; by default 0.",
+        description="The fee on what the site draws, in money per MWh. It is known in advance, "
+        "and negative for a reward; by default 0.",
     )
     export_fee_per_mwh: Series | None = Field(
         None,
-        description="The fee on what the site feeds in, in money per MWh. It is known in advance "
-        "and not negative; by default 0.",
+        description="The fee on what the site feeds in, in money per MWh. It is known in advance, "
+        "and negative for a premium; by default 0.",
     )
 
 

@@ -24,7 +24,7 @@ WRONG_VALUES = [
     ("forecasts/day_ahead_price", ABSENT, "required"),
     ("forecasts/day_ahead_price", {"file": "prices.csv"}, "a list of numbers"),
     ("forecasts/power_mw/town", ABSENT, "required"),
-    ("forecasts/power_mw/town", -1, "at least 0"),
+    ("forecasts/power_mw/wind", -1, "at least 0"),
     ("forecasts/power_mw/wind", 4000, "at most 4 (capacity_mw)"),
     ("forecasts/power_mw/sun", 1, "choose from 'town', 'wind'"),
     ("forecasts/power_mw/gas", 1, "unknown renewable or load"),
@@ -101,7 +101,7 @@ PRICED = {"forecasts": {"day_ahead_price": 1}, "actuals": {"day_ahead_price": 2}
 CONTRADICTIONS = [
     ({"scenarios/0/probability": 0.15}, "scenarios", "sum to 0.9"),
     ({"forecasts/power_mw/wind": ABSENT}, "scenarios/1/power_mw/wind", "'windy'"),
-    ({"forecasts/power_mw/town": [1, -1, -2, 1]}, "forecasts/power_mw/town/1", "T09:00:00Z"),
+    ({"forecasts/power_mw/wind": [1, -1, -2, 1]}, "forecasts/power_mw/wind/1", "T09:00:00Z"),
     (
         {"horizon": {"delivery_day": "2026-03-29", "timezone": "Europe/Paris"}},
         "forecasts/day_ahead_price",

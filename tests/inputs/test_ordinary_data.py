@@ -52,7 +52,7 @@ def test_every_form_of_forecast_is_clipped_however_often_it_is_prepared(parts):
     assert power_mw.sel(asset="pv", step=1).values == near(1)
 
 
-@pytest.mark.parametrize("beyond", [{"pv": [-0.021, 1]}, {"pv": 1.021}, {"town": [-0.041, 2]}])
+@pytest.mark.parametrize("beyond", [{"pv": [-0.021, 1]}, {"pv": 1.021}])
 def test_a_forecast_further_out_is_refused(beyond):
     with pytest.raises(InvalidRequest, match=r"must be at (least 0|most 1)"):
         parse_request(

@@ -71,7 +71,7 @@ def test_a_limit_is_drawn_from_its_quantiles():
     assert float(limit_mw.min()) >= 0
 
 
-def test_a_negative_fee_is_refused():
+def test_a_negative_limit_is_refused():
     with pytest.raises(InvalidRequest) as refusal:
-        parse_request(on_site(50, {"import_fee_per_mwh": -1}, storages=[BATTERY]))
-    assert refusal.value.faults[0].pointer == "#/forecasts/grid/import_fee_per_mwh"
+        parse_request(on_site(50, {"import_limit_mw": -1}, storages=[BATTERY]))
+    assert refusal.value.faults[0].pointer == "#/forecasts/grid/import_limit_mw"

@@ -36,7 +36,7 @@ def _check(view: View, loads: Sequence[Load], findings: Findings) -> None:
 def _check_load(
     view: View, findings: Findings, load: Load, demand_mw: Floats, responds: bool
 ) -> None:
-    subject = findings.about(load.id, demand_mw.max())
+    subject = findings.about(load.id, np.abs(demand_mw).max())
     power_mw, shed_mw, response_mw = (
         view.asset(name, load.id) for name in ("power_mw", "shed_mw", "response_mw")
     )

@@ -101,9 +101,8 @@ KIND = Kind(
             "power_mw",
             Load,
             "asset",
-            low=0,
             error="demand",
-            description="By load: its demand, in MW, as a positive number.",
+            description="By load: its demand, in MW; negative while its meter runs backwards.",
         ),
         Forecast(
             "tariff",

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 from solver_core.assets.kind import noun_of
+from solver_core.assets.site import LIMITS
 from solver_core.base.review import TOLERANCE, UNREADABLE, Review, check_unique, listing
 from solver_core.base.series import Floats
 from solver_core.inputs.kinds import CHECKS, owned_series
 from solver_core.inputs.layers import (
     DAY_AHEAD,
-    OF_GRID,
     SHORTAGE,
     STANDS_FOR,
     SURPLUS,
@@ -71,7 +71,9 @@ class Layers:
             elif not metered:
                 high = self.ratings.highest_mw(key) if rated else math.inf
                 margin = partial(self.ratings.margin_mw, key)
-                checked[key] = place.series(series, 0, high, "capacity_mw", margin)
+                checked[key] = place.series(
+                    series, self.limits(key)[0], high, "capacity_mw", margin
+                )
             else:
                 checked[key] = place.series(series)
         self._check_records(review, layer)
@@ -97,7 +99,7 @@ class Layers:
         if key in self.owned:
             forecast, owner = self.owned[key]
             return forecast.low, getattr(owner, forecast.rating) if forecast.rating else math.inf
-        if key.quantity in OF_GRID:
+        if key.quantity in LIMITS:
             return 0, math.inf
         if key.quantity == "call_share":
             product = self.products.get(key.owner)
