@@ -11,7 +11,7 @@ from solver_core.algebra.expressions import LinearExpression
 from solver_core.assets.contribution import along
 from solver_core.base.series import Floats, to_steps
 from solver_core.model.builder import PlantBuilder
-from solver_core.model.offer_prices import candidate_prices
+from solver_core.model.offer_prices import block_prices
 from solver_core.model.problem import Problem
 from solver_core.schema.market import ReserveProduct
 from solver_core.schema.results import OfferStep
@@ -94,7 +94,7 @@ def _block(problem: Problem, product: ReserveProduct, steps: range) -> Block:
     if decided is not None:
         prices = np.array([step.price for step in decided] or [product.offer_price])
     elif product.ladder_steps:
-        prices = candidate_prices(product, clearing, problem.probability)
+        prices = block_prices(problem, product, steps, clearing)
     else:
         prices = np.array([product.offer_price])
     wins = (prices <= clearing[:, None] + _PRICE_TOLERANCE) * 1.0
