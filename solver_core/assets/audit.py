@@ -80,6 +80,21 @@ def kept_free_mw(view: View, held_mw: Floats) -> Floats:
     return np.asarray(np.tensordot(own, held_mw, 1) + np.tensordot(other, held_mw, 1)[::-1])
 
 
+def usable_energy_weights_h(view: View) -> tuple[Floats, Floats]:
+    """By (product, direction), the hours of a battery's usable energy that each MW held takes.
+
+    The second part is room to absorb a call, which still has the round trip's losses to come.
+    """
+    given_h, absorbed_h = np.zeros((2, len(view.products), 2))
+    if any(product.usable_energy_h for product in view.products):
+        for row, product in enumerate(view.products):
+            if product.usable_energy_h:
+                given_h[row] = product.usable_energy_h / len(product.directions)
+            else:
+                given_h[row, UP] = absorbed_h[row, DOWN] = product.sustain_h
+    return given_h, absorbed_h
+
+
 def reserve_limits(view: View, unit: Holder, idle: ArrayLike = False) -> Iterator[Limit]:
     if not isinstance(terms := unit.reserve, UnitReserve):
         return

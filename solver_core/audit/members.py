@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from solver_core.assets.audit import usable_energy_weights_h
 from solver_core.assets.findings import TOLERANCE_PER_MW
 from solver_core.assets.storage.schema import Storage
 from solver_core.assets.store import final_target_mwh, kept_share
@@ -157,6 +158,11 @@ class _Rules:
                 room_mwh = (sign * (own[f"{level}_mwh"] - edge_mwh)).clip(min=0)
                 rule = f"sustain_h {name}ward at the {edge}"
                 self._at_most(rule, needed_mwh * stored - room_mwh, "MWh")
+        given_h, absorbed_h = usable_energy_weights_h(self._view)
+        if given_h.any():
+            taken_mwh = held(given_h) + held(absorbed_h) * into * out
+            span_mwh = self._each(lambda unit: unit.capacity_mwh - unit.min_mwh)
+            self._at_most("usable_energy_h", taken_mwh - span_mwh * out, "MWh")
         if any(unit.taper_per_mwh for unit in self._units):
             further_mw = held(ways[DOWN]) + called_mw
             self._check_taper(own, further_mw - own["power_mw"], further_mw * into * self._hours)

@@ -47,6 +47,11 @@ class ReserveProduct(Schema):
         description="The hours for which stored energy must last under a full call. A preset may "
         "set it.",
     )
+    usable_energy_h: NonNegative = Field(
+        0,
+        description="The MWh that a full storage must be able to deliver for each MW held, both "
+        "directions together, whatever its charge. A preset may set it.",
+    )
     non_delivery_penalty_per_mwh: NonNegative = Field(
         1000,
         description="The penalty on an award that is not backed or a call that is not delivered, "

@@ -18,6 +18,7 @@ from solver_core.assets.audit import (
     reserve_of,
     scheduled_mw,
     span_mw,
+    usable_energy_weights_h,
     used_or_kept,
 )
 from solver_core.assets.default_target import excused_mwh
@@ -49,6 +50,7 @@ def _check(view: View, units: Sequence[Storage], findings: Findings) -> None:
         if unit.reserve is not None:
             _check_reserve_power(view, subject, unit)
             _check_reserve_energy(view, subject, unit)
+            subject.at_most("usable_energy_h", *_usable_mwh(view, unit), "MWh")
 
 
 def _check_power(view: View, subject: Subject, unit: Storage) -> None:
@@ -201,11 +203,25 @@ def _check_reserve_energy(view: View, subject: Subject, unit: Storage) -> None:
         subject.at_most(f"sustain_h downward at the {edge}", absorbed_mwh, room_mwh, "MWh")
 
 
+def _usable_mwh(view: View, unit: Storage) -> tuple[Floats, float]:
+    """The usable energy that its reserve takes, and all that it has."""
+    given_h, absorbed_h = usable_energy_weights_h(view)
+    hours = given_h + absorbed_h * unit.charge_efficiency * unit.discharge_efficiency
+    taken_mwh = np.tensordot(hours, reserve_of(view, unit, "held_mw"), 2)
+    return taken_mwh, (unit.capacity_mwh - unit.min_mwh) * unit.discharge_efficiency
+
+
 def _binding(view: View, units: Sequence[Storage]) -> Iterator[Limit]:
     for unit in units:
         yield from _storage_power(view, unit)
         yield from _storage_energy(view, unit)
         yield from reserve_limits(view, unit)
+        if any(product.usable_energy_h for product in view.products):
+            meaning, taken = (
+                "its reserve takes all its usable energy",
+                reaches(*_usable_mwh(view, unit)),
+            )
+            yield unit.id, "capacity_mwh", unit.capacity_mwh, "MWh", meaning, taken
         if (cycles := unit.max_cycles_per_day) is not None:
             used_up = reaches(*_cycled_mwh(view, unit))
             yield unit.id, "max_cycles_per_day", cycles, "", "has made the day's cycles", used_up

@@ -20,7 +20,13 @@ from solver_core.assets.storage.group import is_relaxed, neighbours, skews
 from solver_core.assets.storage.leeway import add_leeway
 from solver_core.assets.storage.ratings import Ratings
 from solver_core.assets.storage.recovery import DIM
-from solver_core.assets.storage.reserve import hold_power, sustain, taper_when_called, tighten_sides
+from solver_core.assets.storage.reserve import (
+    hold_power,
+    keep_usable_energy,
+    sustain,
+    taper_when_called,
+    tighten_sides,
+)
 from solver_core.assets.storage.schema import Storage
 
 DIMS = ("scenario", DIM, "step")
@@ -87,6 +93,7 @@ def add(model: AssetBuilder, units: Sequence[Storage]) -> Contribution:
     if terms.offered:
         allocation = hold_power(model, units, terms, rated, charge, discharge)
         sustain(model, rated, allocation, energy, skew["absorbed"])
+        keep_usable_energy(model, units, rated, allocation)
         tighten_sides(model, units, terms, rated, allocation, charge, discharge)
         taper_when_called(model, units, rated, allocation, energy, power_mw)
         terms.keep_within_plan(allocation.held_mw)

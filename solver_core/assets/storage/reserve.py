@@ -97,6 +97,33 @@ def taper_when_called(
     taper(model, units, rated, energy, uncalled_mw - power_mw, name=name, further_mwh=further_mwh)
 
 
+def keep_usable_energy(
+    model: AssetBuilder, units: Sequence[Storage], rated: Ratings, allocation: ReserveAllocation
+) -> None:
+    """Σ held × hours ≤ (capacity − minimum) × discharge efficiency.
+
+    A product's `usable_energy_h` is shared among its directions. Any other product takes what it
+    must be able to deliver, or to absorb, for `sustain_h`.
+    """
+    context, products = model.context, [leg.product for leg in model.context.legs]
+    usable_h = along("leg", (each.usable_energy_h / len(each.directions) for each in products))
+    if not usable_h.values.any():
+        return
+    skew = {name: along(DIM, own) for name, own in skews(units).items()}
+    round_trip = rated.charge_efficiency * rated.discharge_efficiency * skew["absorbed"]
+    hours = choose(
+        usable_h > 0,
+        usable_h * choose(context.upward, 1, skew["down_reserve_in_room_up"]),
+        along("leg", (each.sustain_h for each in products)) * choose(context.upward, 1, round_trip),
+    )
+    span_mwh = along(DIM, (unit.capacity_mwh - unit.min_mwh for unit in units))
+    rows = (allocation.held_mw * hours).sum("leg") <= span_mwh * rated.discharge_efficiency
+    # Most batteries last so long that their power binds first.
+    most_mwh = (hours * allocation.most_mw).sum("leg")
+    can_bind = most_mwh > span_mwh * rated.discharge_efficiency
+    model.add_constraints(rows, name="storage_usable_energy", mask=can_bind, lazy=True)
+
+
 def sustain(
     model: AssetBuilder,
     rated: Ratings,

@@ -19,6 +19,14 @@ _STORED_BY_1_0 = {
     *("id", "direction", "spinning", "block_h", "min_mw", "step_mw", "max_mw", "sustain_h"),
     *("non_delivery_penalty_per_mwh", "offer_price"),
 }
+# Release 1.1 wrote these too. Its products had no `usable_energy_h`, and keep their meaning.
+_STORED_BY_1_1 = _STORED_BY_1_0 | {
+    "payment",
+    "gate",
+    "offer_steps",
+    "headroom",
+    "opposite_headroom",
+}
 
 
 class Rule(Schema):
@@ -106,6 +114,8 @@ def _filled(product: Fields, preset: Preset) -> Fields:
     filled = preset.values(str(product.get("id"))) | product
     if product.keys() == _STORED_BY_1_0 and product["offer_price"] == 0:
         del filled["offer_price"]  # It was the default, and paid as bid it would earn nothing.
+    if product.keys() == _STORED_BY_1_1:
+        filled.pop("usable_energy_h", None)
     return filled
 
 
