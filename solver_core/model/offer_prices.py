@@ -97,7 +97,9 @@ def candidate_prices(
         income, picks = if_won(clearing), [0, *_nearest(chance, _CHANCES_OF_AWARD)]
     picks += _nearest(chance, np.linspace(1, 0, max(0, room - few) + 2)[1:-1])
     margins = [income - if_won(cost) for cost in holding_costs]
-    return np.asarray(prices[np.unique(_with_own_prices(picks, margins))])
+    return np.asarray(
+        prices[_with_own_prices({*map(int, picks)}, {0, int(income.argmax())}, chance, margins)]
+    )
 
 
 def _on_ticks(clearing: Floats) -> Floats:
@@ -131,17 +133,25 @@ def _holding_costs(problem: Problem, product: ReserveProduct, steps: range) -> l
     return costs
 
 
-def _with_own_prices(picks: list[int], margins: Sequence[Floats]) -> list[int]:
-    """Adds the best price of the units that `picks` serve worst. `margins` are by price."""
+def _with_own_prices(
+    picks: set[int], kept: set[int], chance: Floats, margins: Sequence[Floats]
+) -> list[int]:
+    """Brings in the best prices of the units that `picks` serve worst. `margins` are by price.
+
+    Each takes the place of the nearest pick that need not be `kept`, so the model does not grow.
+    """
     for _ in range(_MOST_OWN_PRICES):
-        losses = [own.max() - max(0, own[picks].max()) for own in margins]
+        losses = [own.max() - max(0, own[list(picks)].max()) for own in margins]
         missed = [
             (loss, int(own.argmax()))
             for loss, own in zip(losses, margins, strict=True)
             if loss > _TOLERATED_LOSS * own.max() > 0
         ]
-        picks = [*picks, max(missed)[1]] if missed else picks
-    return picks
+        if missed:
+            _, wanted = max(missed)
+            nearest = sorted(picks - kept, key=lambda pick: abs(chance[pick] - chance[wanted]))[:1]
+            picks, kept = picks - {*nearest} | {wanted}, kept | {wanted}
+    return sorted(picks)
 
 
 def _best_at_some_cost(prices: Floats, chance: Floats) -> list[int]:
