@@ -18,6 +18,8 @@ from solver_core import parse_request
 from solver_core.examples import small_plants
 from solver_core.schema.presets import fill_timezone
 
+_HALF_FULL = "The battery is taken to start half full. Give its true energy_mwh with --energy-mwh."
+
 
 def register(cli: typer.Typer) -> None:
     cli.command("bid")(bid)
@@ -29,6 +31,9 @@ def bid(
     plant: Annotated[str, typer.Option(help="A request's file, or an example's name.")] = "battery",
     mw: Annotated[float | None, typer.Option(min=0, help="The example battery's power.")] = None,
     mwh: Annotated[float | None, typer.Option(min=0, help="Its capacity.")] = None,
+    energy_mwh: Annotated[
+        float | None, typer.Option(min=0, help="Its charge at midnight; half full by default.")
+    ] = None,
     day: Annotated[
         datetime | None, typer.Option(formats=["%Y-%m-%d"], help="By default the file's last.")
     ] = None,
@@ -50,6 +55,8 @@ def bid(
     is_example = plant in small_plants() and not Path(plant).is_file()
     if (mw, mwh) != (None, None) and not (is_example and plant == "battery"):
         raise typer.BadParameter("--mw and --mwh size the example battery, not another --plant")
+    if energy_mwh is not None and not (is_example and plant == "battery"):
+        raise typer.BadParameter("--energy-mwh is the example battery's; a --plant has its `state`")
     with naming_flags(prices):
         coverage = read_coverage(prices.read_bytes(), options)
     reference = options.model_dump(exclude_unset=True) | {"file": str(prices.absolute())}
@@ -58,6 +65,10 @@ def bid(
     def with_prices(request: dict[str, Any]) -> dict[str, Any]:
         if is_example and plant == "battery":
             _size_battery(request, mw, mwh)
+            if energy_mwh is None:
+                notes.append(_HALF_FULL)
+            else:
+                request["state"]["battery"]["energy_mwh"] = energy_mwh
         given = _part(fill_timezone({"horizon": {}} | request), "horizon")
         choice = DayChoice(coverage, notes.append)
         zone = choice.zone(day_timezone, given.get("timezone"), is_example=is_example)

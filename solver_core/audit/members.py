@@ -109,7 +109,7 @@ class _Rules:
             lacking_mwh[group.id] = by_default * lacking * group.discharge_efficiency
         shares = (self._members.shares[unit.id].items() for unit in self._units)
         delivered_mwh = [sum(share * lacking_mwh[group] for group, share in own) for own in shares]
-        return np.array(delivered_mwh) / self._each(lambda unit: unit.discharge_efficiency)
+        return np.asarray(delivered_mwh / self._each(lambda unit: unit.discharge_efficiency))
 
     def _check_taper(self, own: Quantities, drawn_mw: Floats, further_mwh: Floats | float) -> None:
         if (slope := self._each(lambda unit: unit.taper_per_mwh)).any():

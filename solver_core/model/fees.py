@@ -54,11 +54,7 @@ def _most_flow_mw(model: PlantBuilder) -> tuple[xr.Variable, xr.Variable]:
     sizes = model.sizes(DIMS)
     net = model.everywhere(total(part.power_mw.sum(part.kind) for part in model.parts), *DIMS)
     weights, labels = net.stacked(sizes)
-    variables = [variable for _, variable in model.linopy.variables.items()]
-    lower, upper = (
-        np.concatenate([getattr(one, side).values.ravel() for one in variables])[labels]
-        for side in ("lower", "upper")
-    )
+    lower, upper = (bound[labels] for bound in model.bounds())
     ends_mw = weights * np.where(weights == 0, 0, [lower, upper])
     lowest_mw = spread(net.constant, sizes) + ends_mw.min(axis=0).sum(axis=-1)
     highest_mw = spread(net.constant, sizes) + ends_mw.max(axis=0).sum(axis=-1)

@@ -141,3 +141,12 @@ def test_the_days_zone_can_be_chosen(vpp):
     assert "--day-timezone" in vpp("bid", *flags).err
     day, zone, prices, _ = planned(vpp, *flags, "--day-timezone", "Europe/Helsinki")
     assert (day, zone, prices) == (15, "Europe/Helsinki", {15})
+
+
+@pytest.mark.parametrize(("flags", "energy_mwh"), [([], 2), (["--energy-mwh", 0.5], 0.5)])
+def test_the_battery_s_charge_is_given_or_said_to_be_assumed(vpp, prices, flags, energy_mwh):
+    summary = vpp("bid", prices, "--mwh", 4, *flags, "-o", "plan.zip", "--json").json
+
+    assert any("--energy-mwh" in warning for warning in summary["warnings"]) == (not flags)
+    state = plan_from_bytes(Path("plan.zip").read_bytes()).request.state
+    assert state["battery"].energy_mwh == energy_mwh
