@@ -96,7 +96,7 @@ def get_reserves(id: str, tenant: Tenant, runtime: Service) -> Page[ReserveOffer
 
 @router.get("/{id}/positions", responses=lists(examples.POSITION))
 def get_positions(id: str, tenant: Tenant, runtime: Service) -> Page[Position]:
-    """What is already held in each market. Open bids and offers are not positions."""
+    """What is held in each market over the schedule's steps. Open bids are not positions."""
     return Page(items=positions(reading.load_plan(runtime.database, tenant, id)), next=None)
 
 

@@ -67,6 +67,10 @@ class Contribution:
     turning_price: Factor = np.nan
     """By unit and step, the price at which it pays to inject more; NaN where there is none."""
 
+    @property
+    def has_memory(self) -> bool:
+        return not np.all(np.asarray(self.memoryless))
+
 
 def along(dim: str, values: Iterable[float]) -> xr.Variable:
     return xr.Variable(dim, np.array(list(values), dtype=float))

@@ -90,13 +90,13 @@ def _weather_mw(view: PlanView) -> Floats:
 def _weather_margin_mw(view: PlanView, *, has_stores: bool) -> Floats:
     """(2, step): how much more, and less, than the mean weather a position may count on.
 
-    Deliverable bids count on the mean. Others may keep a margin within the scenarios' weather, and
-    a closed step counted on the forecast of its time.
+    With no stores, that is any scenario's weather. With stores, deliverable bids count on the mean,
+    and others keep the plan's margin. A closed step counted on the forecast of its time.
     """
     request, weather_mw = view.request, _weather_mw(view)
     mean_mw = view.probability @ weather_mw
     margin_mw = np.array([weather_mw.max(axis=0) - mean_mw, mean_mw - weather_mw.min(axis=0)])
-    if request.market.is_deliverable:
+    if has_stores and request.market.is_deliverable:
         margin_mw *= ~np.array(view.stage.open_steps)
     elif has_stores:
         # With stores, the whole range of the weather would hide what they cannot deliver.

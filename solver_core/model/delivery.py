@@ -28,7 +28,7 @@ def deliver_position(
     markup = 0 if problem.replay else request.delivery_markup
     if request.market.allow_imbalance_trading or not (markup or problem.counted_on_mw is not None):
         return
-    net_mw = _net_mw(model, parts)
+    net_mw = weather_mw(model, parts)
     error_mw = net_mw - problem.probability @ net_mw
     prices = abs(problem.market_price.transpose(*DIMS).values)
     price = np.full(problem.timeline.steps, markup * float((problem.probability @ prices).mean()))
@@ -52,7 +52,7 @@ def deliver_position(
     model.add_penalty(excess * xr.Variable("step", price))
 
 
-def _net_mw(model: PlantBuilder, parts: Sequence[Contribution]) -> Floats:
+def weather_mw(model: PlantBuilder, parts: Sequence[Contribution]) -> Floats:
     """By (scenario, step), the renewable power less demand."""
     sizes = model.sizes(DIMS)
     net_mw = np.zeros(tuple(sizes.values()))

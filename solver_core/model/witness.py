@@ -21,7 +21,7 @@ from solver_core.markets.deliverability import MOST_LOSS_SHARE
 from solver_core.model.balance import DIMS
 from solver_core.model.bids import Curves
 from solver_core.model.builder import PlantBuilder
-from solver_core.model.delivery import SHARE_OF_TARGET_PRICE
+from solver_core.model.delivery import SHARE_OF_TARGET_PRICE, weather_mw
 from solver_core.model.kinds import add_assets
 from solver_core.model.problem import Purpose
 from solver_core.model.reserve import Reserve
@@ -56,6 +56,9 @@ def add_witness(
     else:
         top_mw += xr.Variable("step", stage.position_mw - stage.day_ahead_mw)
 
+    if not any(part.has_memory for part in parts):
+        top_mw, width_mw = _less_weather(model, parts, top_mw, width_mw)
+
     day: AssetBuilder = model
     # A single scenario is its own mean day, unless it may leave its position on purpose.
     if len(problem.probability) > 1 or market.allow_imbalance_trading:
@@ -73,6 +76,25 @@ def add_witness(
     if isinstance(day, WitnessBuilder):
         model.first_stage_penalty += day.in_parent(day.penalty)
     return Witness(day.parts, less_mw)
+
+
+def _less_weather(
+    model: PlantBuilder,
+    parts: Sequence[Contribution],
+    top_mw: LinearExpression,
+    width_mw: LinearExpression,
+) -> tuple[LinearExpression, LinearExpression]:
+    """With no store to drain, each end of a curve may count on any scenario's weather."""
+    net_mw = weather_mw(model, parts)
+    mean_mw = model.problem.probability @ net_mw
+    above, below = (
+        model.add_variables(0, xr.Variable("step", mw.clip(min=0)), dims=("step",), name=name)
+        for name, mw in (
+            ("witness_weather_above", net_mw.max(axis=0) - mean_mw),
+            ("witness_weather_below", mean_mw - net_mw.min(axis=0)),
+        )
+    )
+    return top_mw - above + below, width_mw - above
 
 
 def _range_mw(model: PlantBuilder) -> float:

@@ -137,6 +137,18 @@ def test_weather_error_is_not_counted():
         assert plan.summary.undeliverable_mwh == 0
 
 
+def test_without_stores_a_curve_may_follow_the_weather_that_comes_with_a_price():
+    scenarios = equally_likely(
+        {"day_ahead_price": 20, "power_mw": {"wind": 1}},
+        {"day_ahead_price": 80, "power_mw": {"wind": 3}},
+    )
+    plan = plan_for(
+        50, renewables=[{"id": "wind", "capacity_mw": 4}], scenarios=scenarios, market=BALANCED
+    )
+    assert plan.summary.expected_profit == near((20 + 240) / 2)
+    assert plan.summary.undeliverable_mwh == 0
+
+
 def test_reserve_takes_room_from_the_curves():
     # 1 MW held for half an hour leaves 0.5 MWh of the battery's 1 to sell.
     plan = plan_for(

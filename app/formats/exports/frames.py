@@ -17,7 +17,7 @@ from solver_core.results.members import asset_dispatch
 from solver_core.results.plan import Plan
 from solver_core.results.statistics import over_scenarios
 from solver_core.schema.results import Position, Setpoint
-from solver_core.trading.positions import day_positions
+from solver_core.trading.positions import day_positions, positions
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -108,7 +108,10 @@ def _reserves(plan: Plan, options: ExportOptions) -> pd.DataFrame:
 
 
 def _positions(plan: Plan) -> pd.DataFrame:
-    held, products = day_positions(plan), {one.id for one in plan.request.market.reserve_products}
+    """Of the whole day. A re-dispatch stored by release 1.1 keeps its file: the steps left."""
+    elapsed = plan.request.elapsed
+    held = positions(plan) if elapsed and elapsed.until is None else day_positions(plan)
+    products = {one.id for one in plan.request.market.reserve_products}
     hours = [
         block_hours(plan.request, one.market, one.start) if one.market in products else None
         for one in held
