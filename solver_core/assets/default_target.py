@@ -47,7 +47,9 @@ def excused_mwh(setting: Setting, scenarios: "xr.Dataset", stores: Sequence[Asse
             own_mw = np.minimum(spare_mw, spare_mw / storages)
             reached_mwh = _storage_reaches_mwh(setting, store, own_mw)
         elif spare_mw is not None and isinstance(store, HeatNetwork):
-            reached_mwh = _heat_store_reaches_mwh(setting, scenarios, store, 1.0 * (spare_mw >= 0))
+            reached_mwh = _heat_store_reaches_mwh(
+                setting, scenarios, store, (spare_mw >= 0).astype(float)
+            )
         excused[:, index] = final_target_mwh(states[index]) - reached_mwh
     return np.where(excused > _ROUNDING_MWH, excused, 0)
 

@@ -145,7 +145,8 @@ def test_the_days_zone_can_be_chosen(vpp):
 
 @pytest.mark.parametrize(("flags", "energy_mwh"), [([], 2), (["--energy-mwh", 0.5], 0.5)])
 def test_the_battery_s_charge_is_given_or_said_to_be_assumed(vpp, prices, flags, energy_mwh):
-    summary = vpp("bid", prices, "--mwh", 4, *flags, "-o", "plan.zip", "--json").json
+    fixed = ["--mwh", 4, "--exchange-rate", 0.1, "-o", "plan.zip", "--json"]
+    summary = vpp("bid", prices, *fixed, *flags).json
 
     assert any("--energy-mwh" in warning for warning in summary["warnings"]) == (not flags)
     state = plan_from_bytes(Path("plan.zip").read_bytes()).request.state
