@@ -211,11 +211,8 @@ def document(options: argparse.Namespace) -> Document:
     request["solver"] = {"gap": options.gap, "method": options.method}
     if options.step_minutes:
         request["horizon"]["step_minutes"] = options.step_minutes
-    request["uncertainty"] = {
-        "scenarios": options.scenarios,
-        "seed": 1,
-        "imbalance": {"smoothing": options.smoothing},
-    }
+    request["uncertainty"] = {"scenarios": options.scenarios, "seed": 1}
+    request["options"] = {"delivery_markup": options.delivery_markup}
     table = market.table[sorted(market.used)]
     table.index = pd.to_datetime(table.index, utc=True).tz_convert(timezone)
     complete = table.dropna().index
@@ -250,7 +247,7 @@ def arguments() -> argparse.ArgumentParser:
     add("--strategies", nargs="+", help="in place of the case's own")
     add("--scenarios", type=int, default=60, help="for each gate's bids")
     add("--bid-points", type=int, default=5, help="of each curve; 1 bids fixed volumes")
-    add("--smoothing", type=float, default=0.5, help="of the imbalance spreads that bids see")
+    add("--delivery-markup", type=float, help="as a schedule's by default")
     add("--gap", type=float, default=0.002, help="for each solve")
     add("--method", default="auto", help="of each solve")
     add("--step-minutes", type=int, help="the data's own if left out")

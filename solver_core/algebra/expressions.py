@@ -198,10 +198,11 @@ class LinearExpression:
         ends = [0, *itertools.accumulate(map(math.prod, hidden))]
         coefficients = np.empty((*shape, ends[-1]))
         labels = np.empty((*shape, ends[-1]), dtype=np.int32)
+        tables: tuple[NDArray[Any], ...] = (coefficients, labels)
         for term, full, (first, end) in zip(
             self.terms, widened, itertools.pairwise(ends), strict=True
         ):
-            for table, array in zip((coefficients, labels), term, strict=True):
+            for table, array in zip(tables, term, strict=True):
                 part = np.reshape(table[..., first:end], tuple(full.values()), copy=False)
                 part[...] = _shaped(array, full)
         return coefficients, labels

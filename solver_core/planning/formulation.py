@@ -59,7 +59,7 @@ def formulation_of(model: PlantModel) -> Formulation:
         scenario=scenario,
         probability=model.builder.problem.probability,
         profit_rows=np.flatnonzero(rows_named([PROFIT])),
-        profit_columns=builder.variables[PROFIT].labels,
+        profit_columns=builder.variables[PROFIT].labels.astype(np.intp),
         lazy=rows_named(builder.lazy_rows),
         across_scenarios=rows_named(
             [name for name, rows in families.items() if "scenario" not in rows.coordinates]

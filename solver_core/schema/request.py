@@ -193,8 +193,7 @@ class Options(Schema):
         None,
         description="Steers the plan away from imbalance that weather and demand do not explain, "
         "by a cost per MWh of so many times the mean price. The cost is no part of the profit. "
-        "By default 0; a causal backtest takes 1 for `risk_neutral` and `risk_averse` if the "
-        "plant has more than storage.",
+        "By default 1 where `market.deliverable` holds, and otherwise 0.",
     )
 
 

@@ -100,15 +100,19 @@ class ImbalanceError(Schema):
     )
     smoothing: Share = Field(
         0,
-        description="In the planning scenarios, moves the cost of an imbalance this share of the "
-        "way to its step's mean, whatever the source of the prices. It cannot be combined with "
+        description="Deprecated: use `options.delivery_markup`. In the planning scenarios, moves "
+        "the cost of an imbalance this share of the way to its step's mean. The plan is priced on "
+        "those scenarios, so this moves its reported profit and CVaR. It cannot be combined with "
         "`allow_imbalance_trading`.",
+        json_schema_extra={"deprecated": True},
     )
     markup: RelativeSd | None = Field(
         None,
-        description="In the planning scenarios, widens each spread by this many times the mean "
-        "price. By default 1 for storage alone with a `history` and no reserve products or "
-        "imbalance trading, and otherwise 0.",
+        description="Deprecated: use `options.delivery_markup`. In the planning scenarios, widens "
+        "each spread by this many times the mean price. The plan is priced on those scenarios, so "
+        "this moves its reported profit and CVaR. By default 1 for storage alone with a `history` "
+        "and no reserve products or imbalance trading, and otherwise 0.",
+        json_schema_extra={"deprecated": True},
     )
 
 

@@ -6,6 +6,8 @@ bound on all of them at once spends seconds on the latter. With those relaxed it
 bound holds for the whole problem. With the blocks then fixed, the steps are quick too.
 """
 
+from typing import Any
+
 import numpy as np
 
 from solver_core.solvers.highs import SMALL_MIP, Solver
@@ -18,7 +20,7 @@ _MOST_NODES, _SHARE_OF_TIME = 500, 0.2
 # Of the gap, for the blocks. The steps get what is left of it.
 _SHARE_OF_GAP = 0.5
 # Strong branching and cuts below the root cost more than the few nodes that they save here.
-_FEW_NODES = SMALL_MIP | {
+_FEW_NODES: dict[str, Any] = SMALL_MIP | {
     "mip_heuristic_run_rens": True,
     "mip_pscost_minreliable": 0,
     "mip_allow_cut_separation_at_nodes": False,

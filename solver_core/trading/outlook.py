@@ -103,11 +103,10 @@ class Outlook:
         return self.forecaster.simple_forecasts(day)[key]
 
     def _uncertainty(self, day: date, intraday: bool) -> Uncertainty:
-        """With the past days. Where each is to be one scenario, there are no more than they."""
+        """With the past days. By default each is one scenario, as a forecast gives them."""
         shared = self._request.uncertainty or Uncertainty()
         history = self.forecaster.history(day, intraday)
-        seed = ((shared.seed or 0) * 100_003 + day.toordinal()) % 2**32
-        changes: dict[str, object] = {"history": history, "seed": seed}
+        changes: dict[str, object] = {"history": history}
         if history and shared.samples == self._sources.error_days:
             changes |= {"samples": len(history), "scenarios": min(len(history), shared.scenarios)}
         return shared.model_copy(update=changes)

@@ -67,9 +67,11 @@ def _sample_day(backtest: BacktestRequest) -> ScheduleRequest:
     listed = {one.name: getattr(request.forecasts, one.name) for one in RECORDS}
     uncertainty = request.uncertainty or Uncertainty()
     if backtest.error_days and "samples" not in uncertainty.model_fields_set:
-        # There is nothing to gain from drawing a past day twice.
-        asked = uncertainty.scenarios if "scenarios" in uncertainty.model_fields_set else 0
-        uncertainty = uncertainty.model_copy(update={"samples": max(backtest.error_days, asked)})
+        # One scenario for each past day, as a forecast hands them to a schedule.
+        is_asked = "scenarios" in uncertainty.model_fields_set
+        count = uncertainty.scenarios if is_asked else backtest.error_days
+        counts = {"samples": max(backtest.error_days, count), "scenarios": count}
+        uncertainty = uncertainty.model_copy(update=counts)
     return request.model_copy(
         update={
             "horizon": request.horizon.model_copy(update=day),

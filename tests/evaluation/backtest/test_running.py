@@ -2,7 +2,9 @@ from datetime import date
 
 import pytest
 
+from solver_core import parse_request, solve
 from solver_core.evaluation.backtest import backtest_units, parse_backtest, run_backtest, run_unit
+from solver_core.forecasting.forecast import forecast, parse_forecast
 from solver_core.schema.backtest import DEFAULT_STRATEGIES, UnitResult
 from tests.evaluation.backtest.histories import FIRST_HOUR, hours_from, small_backtest
 from tests.inputs.documents import changed
@@ -131,3 +133,25 @@ def test_a_day_that_cannot_be_planned_is_listed_with_its_reason():
     assert [row.profit for row in summary.days] == pytest.approx([1200])
     assert "perfect_foresight failed: The request is infeasible" in summary.skipped[0].reason
     assert any("their own actuals" in warning for warning in summary.warnings)
+
+
+@pytest.mark.parametrize("market", [{}, {"deliverable": True}])
+def test_a_day_is_bid_as_a_schedule_with_that_days_forecast_would_bid_it(market):
+    document = small_backtest(1, strategies=["risk_neutral"])
+    document["request"] |= {"market": market, "risk": {}}
+    # The shortage and surplus prices then follow their error model, so the seed counts too.
+    del document["actuals"]["shortage_price"], document["actuals"]["surplus_price"]
+    backtest = parse_backtest(document)
+    [unit] = backtest_units(backtest)
+
+    horizon = document["request"]["horizon"] | {"delivery_day": str(unit.day)}
+    sources = {
+        name: document[name] for name in ("history", "forecasts", "actuals", "min_error_days")
+    }
+    made = forecast(parse_forecast(sources | {"horizon": horizon}))
+    known = made.model_dump(mode="json", include={"forecasts", "uncertainty"})
+    plan = solve(parse_request(document["request"] | known | {"horizon": horizon}), threads=1)
+
+    result = run_unit(backtest, unit, threads=1)
+    assert result.decisions == plan.decisions
+    assert result.settled.expected_profit == pytest.approx(plan.summary.expected_profit)
