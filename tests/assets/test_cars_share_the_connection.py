@@ -179,3 +179,11 @@ def test_the_depot_example_by_delivery_day_strands_no_bus(groups):
     tomorrow = solved(document | {"state": {"depot": state}, "options": {}})
     for plan in (today, tomorrow):
         assert sum(dispatch(plan, "depot", "unmet_mwh")) == near(0)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_bids_of_groups_are_judged_by_what_the_real_cars_can_deliver(seed):
+    document, _ = random_depot(seed, 30)
+    document["market"]["balanced"] = True
+    plan = solved(document | {"options": {"session_groups": 8}}, gap=1e-3)
+    assert plan.fleets is not None and plan.summary.undeliverable_mwh == near(0)

@@ -6,7 +6,7 @@ groups' figures, so reading a car makes the same groups again: a change to how t
 leave those of stored plans as they were.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING
@@ -69,6 +69,16 @@ def modelled_slots(
         staying = [staying_of(plugs, row, setting) for row in rows]
     days = zip(staying, later_room_mw(setting, scenarios), strict=True)
     return within, [after_horizon(cars, room_mw, timeline.step_h) for cars, room_mw in days]
+
+
+def of_real_cars(view: View, fleets: Sequence[Fleet], figure: Callable[[Plugs], Floats]) -> Floats:
+    """A `figure` (..., scenario, step) of the real cars, also where the plan has groups.
+
+    It is worked out a scenario at a time, since all scenarios' cars may not fit into memory.
+    """
+    days = _days(view.setting, view.scenarios, fleets, range(view.shape[0]))
+    found = {day: figure(_stays(day).plugs) for day in dict.fromkeys(days)}
+    return np.concatenate([found[day] for day in days], axis=-2)
 
 
 def each_car(view: View, fleets: Sequence[Fleet], scenario: int) -> tuple[Plugs, dict[str, Floats]]:

@@ -1,10 +1,12 @@
 """A fleet as one reservoir: the energy that its cars may, and must, have gained by each step."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
-from solver_core.assets.ev_fleet.groups import modelled_plugs
+from solver_core.assets.ev_fleet.groups import of_real_cars
+from solver_core.assets.ev_fleet.plugs import Plugs
 from solver_core.assets.ev_fleet.schema import EvFleet
 from solver_core.assets.reach import Reach, Reservoir, may_go_unserved, most_held_mw, pair
 from solver_core.assets.view import View
@@ -15,22 +17,10 @@ def reach(
     view: View, fleets: Sequence[EvFleet], highest_price: float
 ) -> Iterator[Reach | Reservoir]:
     """Where the cars differ by scenario, each limit is the widest: that is like the weather."""
-    plugs = modelled_plugs(view.setting, view.scenarios, fleets)
-
-    def by_fleet(values: Floats) -> Floats:
-        return plugs.by_fleet(values, len(fleets), view.timeline.steps)
-
-    def with_departed(gained_mwh: Floats) -> Floats:
-        staying_mwh = by_fleet(gained_mwh * ~plugs.last)
-        return np.asarray(staying_mwh + by_fleet(gained_mwh * plugs.last).cumsum(axis=-1))
-
-    spare_mwh = plugs.given["spare_mwh"]
-    floors_mwh = with_departed(np.maximum(plugs.due_mwh, -spare_mwh))
-    ceilings_mwh = with_departed(plugs.given["energy_mwh"])
-    lent_mwh = by_fleet(spare_mwh * plugs.first).sum(axis=-1).max(axis=-1)
-    charge_mw, discharge_mw = (
-        by_fleet(mw).max(axis=1) for mw in (plugs.charge_mw, plugs.discharge_mw)
-    )
+    limits = of_real_cars(view, fleets, partial(_limits, len(fleets), view.timeline.steps))
+    floors_mwh, ceilings_mwh = limits[:2]
+    lent_mwh = limits[2].sum(axis=-1).max(axis=-1)
+    charge_mw, discharge_mw = limits[3:].max(axis=2)
     for at, fleet in enumerate(fleets):
         held_mw = most_held_mw(view, fleet.reserve, charge_mw[at] + discharge_mw[at])
         yield Reach(fleet.id, -charge_mw[at], discharge_mw[at], held_mw)
@@ -51,3 +41,19 @@ def reach(
             inflow_mw=pair(view, -loss * np.minimum(charge_mw[at], discharge_mw[at]), 0),
             is_battery=False,
         )
+
+
+def _limits(fleets: int, steps: int, plugs: Plugs) -> Floats:
+    """By (fleet, scenario, step): the least and most gained, spare energy arriving, and ratings."""
+
+    def by_fleet(values: Floats) -> Floats:
+        return plugs.by_fleet(values, fleets, steps)
+
+    def with_departed(gained_mwh: Floats) -> Floats:
+        staying_mwh = by_fleet(gained_mwh * ~plugs.last)
+        return np.asarray(staying_mwh + by_fleet(gained_mwh * plugs.last).cumsum(axis=-1))
+
+    spare_mwh = plugs.given["spare_mwh"]
+    gains_mwh = np.maximum(plugs.due_mwh, -spare_mwh), plugs.given["energy_mwh"]
+    others = spare_mwh * plugs.first, plugs.charge_mw, plugs.discharge_mw
+    return np.array([*map(with_departed, gains_mwh), *map(by_fleet, others)])
