@@ -10,7 +10,7 @@ import numpy as np
 from solver_core.audit import member_faults
 from solver_core.base.errors import AuditFailed
 from solver_core.base.series import Floats
-from solver_core.grouping.requests import Grouping, has_groups
+from solver_core.grouping.requests import Grouping
 from solver_core.model.build import build_model
 from solver_core.model.problem import Problem
 from solver_core.planning.formulation import program_of
@@ -65,7 +65,7 @@ def bound_of_devices(
     state.wanted = "both" if problem.request.portfolio.network else "bound"
     try:
         with suppress(_Proven):
-            search(state, settings.method, has_groups=has_groups(problem.request))
+            search(state, settings.method)
     except (OutOfTime, SolverFault) as stop:
         reason = f"{stop}, and {GROUPS_DIFFER}"
     except ModelInfeasible:

@@ -61,9 +61,6 @@ def formulation_of(model: PlantModel) -> Formulation:
         profit_rows=np.flatnonzero(rows_named([PROFIT])),
         profit_columns=builder.variables[PROFIT].labels.astype(np.intp),
         lazy=rows_named(builder.lazy_rows),
-        across_scenarios=rows_named(
-            [name for name, rows in families.items() if "scenario" not in rows.coordinates]
-        ),
         yields_down=yields_down,
         yields_up=yields_up,
         is_parameter=is_parameter,

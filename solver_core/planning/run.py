@@ -176,7 +176,7 @@ class Run:
         self.report("solving")
         reason = "the search could not close the gap"
         try:
-            search(state, asked.method, has_groups=has_groups(problem.request))
+            search(state, asked.method)
         except (OutOfTime, SolverFault) as stop:
             if best is None:
                 raise rejection or stop from None
@@ -215,7 +215,7 @@ class Run:
         program = program_of(model)
         state = SolveState(program, Gap(0.01), self.deadline, self.pool, lambda values: True)
         with suppress(OutOfTime, ModelInfeasible):
-            search(state, problem.request.solver.method, has_groups=has_groups(problem.request))
+            search(state, problem.request.solver.method)
         found = [] if state.values is None else breaches(model, program.by_label(state.values))
         if found:
             return Infeasible(found)

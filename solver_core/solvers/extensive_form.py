@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from solver_core.base.series import Floats
+from solver_core.solvers.diving import dive_to_integers
 from solver_core.solvers.highs import MipResult, OutOfTime, Solver
 from solver_core.solvers.state import (
     MAX_RELINEARISATIONS,
@@ -21,28 +22,36 @@ _INTERIOR_POINT_ABOVE_COLUMNS = 12_000
 _SHARE_KEPT_FOR_NETWORK = 0.1
 # How far past the deadline one linear programme may run, to save the only solution.
 _GRACE_S = 2.0
+# The share of the gap allowed that a dive may lose on one rounding without trying the other side.
+_SLIGHT = 0.02
 
 
-def solve_extensive_form(state: SolveState) -> None:
-    """Solve, and solve again while the answer breaks a network limit or misses the AC losses."""
+def solve_extensive_form(state: SolveState, *, dive_first: bool) -> None:
+    """Solve, and solve again while the answer breaks a network limit or misses the AC losses.
+
+    With `dive_first`, branch and bound only runs if a dive leaves the gap open. Among the charging
+    directions of many batteries it can take minutes to match what a dive finds in seconds.
+    """
     whole = _ExtensiveForm(state)
     if state.program.lazy_constraints is not None and state.values is None:
         # Rows and losses found on the relaxation save most of the costlier second tries.
         relaxed = whole.solve_relaxation()
         if state.relinearise(relaxed):
             whole.solve_relaxation()
-    corrections = 0
+    if dive_first and state.values is None:
+        if state.wanted == "bound":
+            whole.solve_relaxation()
+            return
+        if (dived := whole.dive()) is not None:
+            whole.settle(dived)
+        if state.gap_reached or (state.wanted == "plan" and state.values is not None):
+            return
     start = state.values
     while True:
         found, finished = whole.solve_integer(start)
         complete = not whole.add_violated(found)
-        start = whole.solve_with_integers_of(found)
-        while start is not None:
-            state.update_incumbent(start)
-            if corrections == MAX_RELINEARISATIONS or not state.relinearise(start):
-                break
-            corrections, complete = corrections + 1, False
-            start = whole.solve_with_integers_of(found)
+        start, is_corrected = whole.settle(found)
+        complete &= not is_corrected
         if state.gap_reached or (complete and finished and whole.knew_penalties):
             return
         if not finished:
@@ -54,7 +63,7 @@ class _ExtensiveForm:
 
     def __init__(self, state: SolveState) -> None:
         self._state, self._program, self._rows = state, state.program, state.program.rows
-        self._penalties = state.penalties
+        self._penalties, self._corrections = state.penalties, 0
         self._integer = np.flatnonzero(state.program.integer)
 
     @property
@@ -72,8 +81,27 @@ class _ExtensiveForm:
                 solver.add_rows(violated)
         return violated is not None
 
-    def solve_relaxation(self) -> Floats:
-        solver = self._solver()
+    def settle(self, found: Floats) -> tuple[Floats | None, bool]:
+        """Offer the best solution with those integers, and correct the network model at it.
+
+        Returns the last such solution, if there is one, and whether the model was corrected.
+        """
+        state, is_corrected = self._state, False
+        while (best := self.solve_with_integers_of(found)) is not None:
+            state.update_incumbent(best)
+            if self._corrections == MAX_RELINEARISATIONS or not state.relinearise(best):
+                break
+            self._corrections, is_corrected = self._corrections + 1, True
+        return best, is_corrected
+
+    def dive(self) -> Floats | None:
+        state, program, solver = self._state, self._program, self._solver()
+        slight = _SLIGHT * state.allowance(program.objective(self.solve_relaxation(solver)))
+        bounds = (program.lower, program.upper)
+        return dive_to_integers(solver, self._rows, bounds, self._integer, slight, state.deadline)
+
+    def solve_relaxation(self, solver: Solver | None = None) -> Floats:
+        solver = solver or self._solver()
         while solver.solve(self._state.deadline):
             self._state.update_bound(OuterBound(solver.objective + self._program.offset))
             if not self.add_violated(values := solver.values(), solver):

@@ -138,9 +138,6 @@ class Solver:
         entries = (matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
         self._check(self._highs.addCols(len(cost), cost, np.zeros(len(cost)), upper, *entries))
 
-    def delete_rows(self, rows: Indices) -> None:
-        self._check(self._highs.deleteRows(len(rows), rows))
-
     @property
     def basis(self) -> Basis | None:
         basis = self._highs.getBasis()
@@ -210,18 +207,6 @@ class Solver:
         self._highs.cbMipImprovingSolution.clear()  # type: ignore[no-untyped-call]
         self._mark(integer, highspy.HighsVarType.kContinuous)
         return result
-
-    def solve_and_polish(
-        self, integer: Indices, deadline: float, *, relative_gap: float, max_nodes: int
-    ) -> Floats | None:
-        """Search briefly for the `integer` columns, then fix them and optimise the others."""
-        found = self.solve_mip(
-            integer, deadline, relative_gap=relative_gap, mip_max_nodes=max_nodes, **SMALL_MIP
-        ).values
-        if found is None or not len(integer):
-            return found
-        self.set_bounds(integer, np.round(found[integer]), np.round(found[integer]))
-        return self.values() if self.solve(deadline) else found
 
     @property
     def objective(self) -> float:

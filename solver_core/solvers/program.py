@@ -44,8 +44,6 @@ class Formulation:
     profit_columns: Indices
     lazy: Flags
     """Rows that seldom bind, and may be left out until they are violated."""
-    across_scenarios: Flags
-    """Rows that are not written for each scenario: first-stage rules, and sums over scenarios."""
     yields_down: Flags
     """First-stage columns that a scenario may need lower to be feasible."""
     yields_up: Flags
@@ -82,11 +80,13 @@ class Program:
         self.yields_down, self.yields_up = given.yields_down[free], given.yields_up[free]
         self.lazy = given.lazy[row_kept]
         self.row_scenario = self.scenario_of(self.rows)
-        # A sum over scenarios links them even if there is only one. Within that scenario it would
-        # make some bids infeasible, and the decomposition relies on any bid being met.
-        self.row_scenario[given.across_scenarios[row_kept] & (self.row_scenario >= 0)] = LINKING
         self.profit_rows = np.flatnonzero(is_profit[row_kept])
         self.profit_columns = self.columns_of(given.profit_columns)
+        sizes = abs(self.rows.matrix)
+        self.is_risk = np.zeros(len(self.cost), dtype=bool)
+        """The scenarios' profits and the columns of the CVaR."""
+        self.is_risk[self.profit_columns] = True
+        self.is_risk |= ((sizes @ self.is_risk > 0) & ~is_profit[row_kept]) @ sizes > 0
         self.is_parameter = parameter[free]
         self.probability = given.probability
         self.set_parameters(given.lower[parameter])

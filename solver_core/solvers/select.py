@@ -14,17 +14,16 @@ _TINY_COLUMNS, _TINY_INTEGERS, _FEW_SCENARIOS = 4000, 400, 2
 _SMALL_COLUMNS = 12_000
 
 
-def search(state: SolveState, asked: Method | Literal["auto"], *, has_groups: bool) -> None:
-    """Solve `state.program`, and keep `state.method` at the method that is running.
-
-    `has_groups` says that devices are planned in groups. Branching on their charging directions
-    takes minutes even with one scenario, where the decomposition's dive takes a second.
-    """
+def search(state: SolveState, asked: Method | Literal["auto"]) -> None:
+    """Solve `state.program`, and keep `state.method` at the method that is running."""
     program = state.program
-    columns = len(program.cost)
-    has_few_scenarios = len(program.probability) <= _FEW_SCENARIOS and not has_groups
+    columns, scenarios = len(program.cost), len(program.probability)
     is_tiny = columns <= _TINY_COLUMNS and program.integer.sum() <= _TINY_INTEGERS
-    if asked == "decomposed" or (asked == "auto" and not (is_tiny or has_few_scenarios)):
+    has_few_scenarios = scenarios <= _FEW_SCENARIOS
+    wants_split = asked == "decomposed" or (asked == "auto" and not (is_tiny or has_few_scenarios))
+    # One scenario leaves nothing to split. Its bids must also meet its balance exactly, where the
+    # decomposition counts on any bid being met through imbalance.
+    if wants_split and scenarios > 1:
         is_small = columns <= _SMALL_COLUMNS
         state.method = "decomposed"
         solve_decomposed(state, persist=not is_small)
@@ -37,4 +36,4 @@ def search(state: SolveState, asked: Method | Literal["auto"], *, has_groups: bo
         solve_blocks_first(state)
         if state.gap_reached:
             return
-    solve_extensive_form(state)
+    solve_extensive_form(state, dive_first=has_few_scenarios and not is_tiny)

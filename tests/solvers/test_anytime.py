@@ -15,6 +15,7 @@ from solver_core.planning import run
 from solver_core.solvers import highs, state
 from solver_core.solvers.decomposition import search
 from solver_core.solvers.state import SolveState
+from tests.cases import request
 from tests.random_requests import random_request
 
 
@@ -32,8 +33,8 @@ def test_the_time_limit_returns_the_best_plan_with_its_gap(monkeypatch):
         if progress.bound is not None:
             monkeypatch.setattr(highs, "_time_left_s", out_of_time)
 
-    request = with_solver(paper_plant(scenarios=4), method="decomposed", gap=1e-4)
-    plan = solve(request, threads=1, on_plan=found.append, on_progress=stop_the_clock)
+    asked = with_solver(paper_plant(scenarios=4), method="decomposed", gap=1e-4)
+    plan = solve(asked, threads=1, on_plan=found.append, on_progress=stop_the_clock)
     summary = plan.summary
     assert (summary.status, summary.objective) == ("feasible", found[-1].summary.objective)
     assert summary.gap_money == pytest.approx(summary.bound - summary.objective)
@@ -55,8 +56,8 @@ def test_every_plan_on_the_way_is_audited_and_better(monkeypatch):
     monkeypatch.setattr(search, "_FIRST_ITERATIONS", 1)
     document = random_request(3, scenarios=6, on=["generators", "risk"], off=["network"])
     plans, progress = [], []
-    request = with_solver(document, method="decomposed", gap=1e-3)
-    final = solve(request, threads=1, on_plan=plans.append, on_progress=progress.append)
+    asked = with_solver(document, method="decomposed", gap=1e-3)
+    final = solve(asked, threads=1, on_plan=plans.append, on_progress=progress.append)
     objectives = [plan.summary.objective for plan in plans]
     assert len(plans) > 1 and objectives == sorted(objectives)
     assert all(audit(plan) == [] for plan in plans)
@@ -65,24 +66,32 @@ def test_every_plan_on_the_way_is_audited_and_better(monkeypatch):
     assert [progress[0].phase, progress[-1].phase] == ["scenarios", "checking"]
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_a_search_stopped_at_its_first_solution_publishes_it(monkeypatch, seed):
-    """That solution may pay for a shortage and a surplus at once, which the accounts do not."""
+def test_a_search_stopped_on_a_solution_with_avoidable_costs_publishes_it_without(monkeypatch):
+    """It is short and long at once. The model pays 30 a MWh for that, and the accounts nothing."""
     clock = SimpleNamespace(now=time.monotonic())
     clock.monotonic = lambda: clock.now
     for module in (highs, state):
         monkeypatch.setattr(module, "time", clock)
-    solve_mip = highs.Solver.solve_mip
+    built, program_of, solve_mip = [], run.program_of, highs.Solver.solve_mip
+
+    def remembered(model):
+        built.append((model.builder.variables, program_of(model)))
+        return built[-1][1]
 
     def use_up_the_time(solver, integer, deadline, **options):
-        found = solve_mip(solver, integer, deadline, **options, mip_max_improving_sols=1)
+        found, (variables, program) = solve_mip(solver, integer, deadline, **options), built[0]
+        for name in ("imbalance_surplus", "imbalance_shortage"):
+            found.values[program.columns_of(variables[name].labels)] += 0.1
+        found.values[program.profit_columns] -= 3
         clock.now = max(clock.now, deadline + 0.1)
         return replace(found, finished=False)
 
+    monkeypatch.setattr(run, "program_of", remembered)
     monkeypatch.setattr(highs.Solver, "solve_mip", use_up_the_time)
-    document = random_request(seed, on=["generators", "storages"], off=["network"])
+    unit = {"id": "unit", "min_mw": 1, "max_mw": 2, "cost_per_mwh": 20}
+    document = request(50, shortage_price=70, surplus_price=40, generators=[unit])
     plan = solve(with_solver(document, method="direct"), threads=1)
-    assert audit(plan) == []
+    assert plan.summary.expected_profit == pytest.approx(2 * (50 - 20))
 
 
 def test_branch_and_bound_does_not_start_from_an_earlier_fractional_solution(monkeypatch):

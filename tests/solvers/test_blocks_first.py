@@ -29,7 +29,7 @@ def for_small_days(monkeypatch):
 @pytest.mark.parametrize("seed", range(4))
 def test_its_plan_and_its_bound_enclose_the_optimum(seed, monkeypatch):
     best = solved(battery_day(seed)).summary.objective
-    monkeypatch.setattr(select, "solve_extensive_form", lambda _: None)
+    monkeypatch.setattr(select, "solve_extensive_form", lambda *_, **__: None)
     quick = solved(battery_day(seed), method="auto", gap=0.01).summary
     assert quick.objective - 0.01 <= best <= quick.bound + 0.01
 

@@ -11,6 +11,8 @@ from tests.random_requests import FEATURES, random_request
 
 
 def assert_within_each_others_bounds(document):
+    # The markup is no part of the published objective, so with it the two would not compare.
+    document.setdefault("options", {})["delivery_markup"] = 0
     whole = solved(document, gap=0.01)
     split = solved(document, method="decomposed", gap=0.01)
     assert (whole.summary.method, split.summary.method) == ("direct", "decomposed")
@@ -148,14 +150,14 @@ def test_a_balanced_plant_with_one_scenario_sells_what_it_makes(lot_mw):
     document = request(47, renewables=[{"id": "pv", "capacity_mw": 1}], power_mw={"pv": 0.7})
     document["market"] = {"balanced": True, "volume_step_mw": lot_mw}
     summary = solved(document, method="decomposed", gap=1e-3).summary
-    assert (summary.method, summary.expected_profit) == ("decomposed", near(0.7 * 47, 0.04))
+    assert (summary.method, summary.expected_profit) == ("direct", near(0.7 * 47, 0.04))
 
 
 @pytest.mark.usefixtures("as_if_large")
 @pytest.mark.parametrize("seed", range(4))
-def test_balance_with_one_scenario(seed):
+def test_deliverable_bids_in_lots_and_not(seed):
     off = ["network", "commitments", "ticks"]
-    document = random_request(seed, scenarios=1, on=["storages", "renewables"], off=off)
+    document = random_request(seed, scenarios=4, on=["storages", "reserve"], off=off)
     document["market"] |= {"balanced": True, "volume_step_mw": 0.1 if seed % 2 else None}
     assert_within_each_others_bounds(document)
 

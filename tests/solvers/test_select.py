@@ -5,8 +5,9 @@ import pytest
 from solver_core import parse_request, solve
 from solver_core.audit import audit
 from solver_core.examples import paper_plant
-from solver_core.solvers import select
-from solver_core.solvers.decomposition import first_stage
+from solver_core.solvers import extensive_form, select
+from solver_core.solvers.decomposition import heuristics, search
+from solver_core.solvers.decomposition.subproblems import RoundingFailed
 from tests.cases import near
 from tests.random_requests import random_request
 
@@ -39,6 +40,7 @@ def ran(monkeypatch):
     [
         (random_request(0, steps=2), "auto", "direct"),
         (random_request(0, steps=2), "decomposed", "decomposed"),
+        (random_request(0, scenarios=1), "decomposed", "direct"),
         (paper_plant(scenarios=6), "auto", "decomposed"),
     ],
 )
@@ -51,10 +53,26 @@ def test_a_decomposition_that_finds_nothing_hands_over_to_the_whole_matrix(monke
     document = random_request(1, off=["network"])
     best = solved(document, method="direct", gap=1e-6).summary.objective
     monkeypatch.setattr(select, "_SMALL_COLUMNS", 0)
-    monkeypatch.setattr(first_stage.FirstStage, "project", lambda *_: None)
+
+    def fail(*_, **__):
+        raise RoundingFailed
+
+    for module in (heuristics, search):
+        monkeypatch.setattr(module, "project", fail)
     summary = solved(document, method="decomposed", gap=1e-6).summary
     assert (ran[1:], summary.method) == (["decomposed", "direct"], "direct")
     assert summary.objective == near(best, 0.01)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_dive_and_its_bound_enclose_the_optimum(monkeypatch, seed):
+    document = random_request(seed, scenarios=1, on=["storages"], off=["network", "commitments"])
+    document["market"] |= {"balanced": True, "deliverable": False, "volume_step_mw": 0.1}
+    best = solved(document, gap=1e-6).summary.objective
+    monkeypatch.setattr(select, "_TINY_COLUMNS", 0)
+    monkeypatch.setattr(extensive_form._ExtensiveForm, "solve_integer", None)
+    dived = solved(document, gap=0.5).summary
+    assert dived.objective - 0.01 <= best <= dived.bound + 0.01
 
 
 @pytest.mark.parametrize("method", ["direct", "decomposed"])

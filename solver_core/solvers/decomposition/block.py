@@ -32,9 +32,7 @@ class Decomposition:
         by_scenario = np.argsort(program.scenario, kind="stable")
         ends = np.searchsorted(program.scenario[by_scenario], np.arange(len(self._rows)))
         self._columns = np.split(by_scenario, ends)[1:]
-        is_profit = np.zeros(len(program.cost))
-        is_profit[program.profit_columns] = 1
-        self.about_risk = abs(program.rows.matrix[self.shared_rows]) @ is_profit > 0
+        self.about_risk = abs(program.rows.matrix[self.shared_rows]) @ program.is_risk > 0
         self.first_stage_rows = self.shared_rows[~self.about_risk]
 
     def block(self, scenario: int, *, wait_and_see: bool = False) -> "Block":

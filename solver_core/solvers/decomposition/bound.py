@@ -16,7 +16,7 @@ from solver_core.solvers.decomposition.cuts import FEASIBILITY, Cuts
 from solver_core.solvers.decomposition.first_stage import FirstStage
 from solver_core.solvers.decomposition.recourse import Recourse, SubproblemResult
 from solver_core.solvers.decomposition.subproblems import Subproblems
-from solver_core.solvers.highs import RowSet, Solver
+from solver_core.solvers.highs import Indices, RowSet
 from solver_core.solvers.state import ModelInfeasible
 
 # Cuts are added up within this many groups of scenarios, which keeps the master MILP small.
@@ -85,21 +85,6 @@ class Lagrangian:
             cost[whole.links[copied]] -= slope[copied]
             self.blocks.append(whole.priced(cost, copied, block))
             self._slopes.append(slope[~copied])
-        self._eliminate_volumes()
-
-    def _eliminate_volumes(self) -> None:
-        """Maximise over the first stage's own volumes, and keep a tangent in the capacities."""
-        stage, decisions = self._stage, self._stage.decisions
-        is_volume = np.isin(decisions, stage.volumes)
-        rules = stage.rules[abs(stage.rules.matrix) @ is_volume > 0]
-        lower, upper = stage.lower[decisions], stage.upper[decisions]
-        lower[~is_volume] = upper[~is_volume] = middle = (lower + upper)[~is_volume] / 2
-        solver = Solver(rules, self._cost[decisions] * is_volume, lower, upper)
-        if not solver.solve(self._subproblems.deadline):
-            raise ModelInfeasible
-        slopes = solver.reduced_costs()[~is_volume]
-        self._cost[stage.capacities] += slopes
-        self._constant += solver.objective - float(slopes @ middle)
 
     def add_flat_cuts(self) -> None:
         """Cuts with the duals' own slopes. At optimal duals they give the relaxation's value."""
@@ -114,18 +99,17 @@ class Lagrangian:
         self.cuts.append(cuts[cuts.scenario != FEASIBILITY])
         return not self._stage.exclude(cuts)
 
-    def rows(self) -> RowSet:
-        """The cuts, as rows over the capacities, the objective and each group's weighted profit."""
-        program, capacities = self._program, self._stage.capacities
-        count = len(self._weights)
+    def rows(self, columns: Indices) -> RowSet:
+        """The cuts, as rows over those decisions, the objective and each group's profit."""
+        program, count = self._program, len(self._weights)
         groups = min(_GROUPS, count)
         adding = sparse.csr_array((self._weights, (np.arange(count) % groups, np.arange(count))))
         own = sparse.eye_array(groups, groups + 1, k=1)
-        matrices = [sparse.csr_array([[*-self._cost[capacities], 1, *-np.ones(groups)]])]
+        matrices = [sparse.csr_array([[*-self._cost[columns], 1, *-np.ones(groups)]])]
         upper = [np.array([self._constant])]
         for cuts in self.cuts:
             rows = cuts.rows(program.parameters)
-            matrices.append(sparse.hstack([adding @ rows.matrix[:, capacities], own]))
+            matrices.append(sparse.hstack([adding @ rows.matrix[:, columns], own]))
             upper.append(adding @ rows.upper)
         matrix = sparse.csr_array(sparse.vstack(matrices, format="csr"))
         return RowSet(matrix, np.full(matrix.shape[0], -np.inf), np.concatenate(upper))

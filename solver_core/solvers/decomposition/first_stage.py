@@ -13,9 +13,6 @@ from solver_core.solvers.decomposition.cuts import FEASIBILITY, Cuts
 from solver_core.solvers.decomposition.recourse import SubproblemResult
 from solver_core.solvers.highs import Indices, RowSet, Solver
 
-# In a projection, moving a volume costs this share of moving a capacity.
-_VOLUME_WEIGHT = 0.01
-
 
 @dataclass(frozen=True)
 class Incumbent:
@@ -33,10 +30,10 @@ class FirstStage:
     """Sorts the shared columns by their role, and holds what is known to limit them.
 
     Arrays follow `Decomposition.shared`, and `decisions` and the like are places in them. The
-    `volumes` are the energy that is bid. Any dispatch can meet them through imbalance, so they are
-    rounded last. The `capacities` are all other decisions, such as reserve offers, and change what
-    a scenario can do. The integers among those are `decisive`. `rules` are the rows that hold
-    decisions alone.
+    `capacities`, such as reserve offers, change what a scenario can do, and the integers among them
+    are `decisive`. The `volumes` are the energy that is bid. Any dispatch can meet them through
+    imbalance, so they are rounded last. No scenario sees the other decisions, which are mostly the
+    witness that makes the bids deliverable. `rules` are the rows that hold decisions alone.
     """
 
     def __init__(self, decomposition: Decomposition, blocks: Sequence[Block]) -> None:
@@ -46,7 +43,8 @@ class FirstStage:
             program.lower[decomposition.shared],
             program.upper[decomposition.shared],
         )
-        self.decisions = np.flatnonzero(np.isfinite(self.upper - self.lower))
+        self.decisions = np.flatnonzero(~program.is_risk[decomposition.shared])
+        self.cost = program.cost[decomposition.shared]
         self.integer = np.flatnonzero(program.integer[decomposition.shared])
         self.reserves = (program.yields_down & ~program.yields_up)[decomposition.shared]
         self.profits = decomposition.profit_places
@@ -56,9 +54,12 @@ class FirstStage:
         self.rules = program.rows[decomposition.first_stage_rows].over(
             decomposition.shared[self.decisions]
         )
-        self.volumes = self._find_volumes()
-        self.capacities = np.setdiff1d(self.decisions, self.volumes)
-        self.decisive = np.setdiff1d(self.integer, self.volumes)
+        links = np.unique(np.concatenate([block.places for block in blocks]))
+        self.capacities = self._find_capacities(links)
+        self.volumes = np.setdiff1d(links, self.capacities)
+        self.decisive = np.intersect1d(self.integer, self.capacities)
+        self.unit_income = max(abs(b.earnings[b.links]).max(initial=1) for b in blocks)
+        """The most that a unit of any decision earns in a scenario: a scale for money."""
         self._feasibility_cuts: list[Cuts] = []
 
     def exclude(self, cuts: Cuts) -> bool:
@@ -86,17 +87,14 @@ class FirstStage:
         _, group = csgraph.connected_components(rules.T @ rules)
         return np.asarray(group[np.searchsorted(self.capacities, places)])
 
-    def _find_volumes(self) -> Indices:
-        """The first-stage columns that scenarios use, but that cannot make one infeasible.
-
-        Columns that first-stage rows tie only to these, such as a curve's other points, count too.
-        """
-        program, rules = self._program, abs(self.rules.matrix)
-        yielding = (program.yields_down | program.yields_up)[self._shared][self.decisions]
-        is_link = np.isin(self.decisions, np.concatenate([b.places for b in self._blocks]))
-        among_themselves = rules[rules @ yielding == 0]
-        _, group = csgraph.connected_components(among_themselves.T @ among_themselves)
-        return self.decisions[np.isin(group, group[is_link & ~yielding])]
+    def _find_capacities(self, links: Indices) -> Indices:
+        """The decisions that can make a scenario infeasible, and the integers that size them."""
+        program = self._program
+        is_yielding = (program.yields_down | program.yields_up)[self._shared][self.decisions]
+        rules, others = abs(self.rules.matrix[:, ~is_yielding]), self.decisions[~is_yielding]
+        _, group = csgraph.connected_components(rules.T @ rules)
+        has_own_use = np.isin(others, links) | ~np.isin(others, self.integer)
+        return np.union1d(self.decisions[is_yielding], others[~np.isin(group, group[has_own_use])])
 
     def objective_at(self, profits: Floats) -> float:
         """The objective at those scenario profits, where no decision is left."""
@@ -106,7 +104,7 @@ class FirstStage:
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[self.decisions] = upper[self.decisions] = first_stage[self.decisions]
         lower[self.profits] = upper[self.profits] = profits
-        solver = Solver(self._risk_rows, self._program.cost[self._shared], lower, upper)
+        solver = Solver(self._risk_rows, self.cost, lower, upper)
         solver.solve(np.inf)
         return solver
 
@@ -124,7 +122,7 @@ class FirstStage:
 
     def nearest_weights(self, rough: Floats) -> Floats:
         """Scenario weights near `rough` whose weighted profit is never below the objective."""
-        lower, upper, cost = self.lower.copy(), self.upper.copy(), self._program.cost[self._shared]
+        lower, upper, cost = self.lower.copy(), self.upper.copy(), self.cost.copy()
         lower[self.decisions] = upper[self.decisions] = 0
         lower[self.profits], upper[self.profits] = -1, 1
         cost[self.profits] -= rough
@@ -150,33 +148,3 @@ class FirstStage:
             np.minimum.at(upper, block.places[less], given[less])
             np.maximum.at(lower, block.places[more], given[more])
         return lower.clip(max=self.upper), upper.clip(min=self.lower)
-
-    def project(
-        self, target: Floats, lower: Floats, upper: Floats, deadline: float
-    ) -> Floats | None:
-        """The integral decisions nearest to `target` that keep the rules, cuts and those bounds."""
-        weights, target = np.ones(len(target)), target.copy()
-        weights[self.volumes] = _VOLUME_WEIGHT
-        # Rounded beforehand, the volumes leave branch and bound next to nothing to do.
-        lots = np.intersect1d(self.volumes, self.integer)
-        target[lots] = np.round(target[lots])
-        wanted, count = target[self.decisions], len(self.decisions)
-        low, high = lower[self.decisions], upper[self.decisions]
-        integer = np.searchsorted(self.decisions, self.integer)
-        low[integer], high[integer] = np.ceil(low[integer] - 1e-6), np.floor(high[integer] + 1e-6)
-        if (low > high).any():
-            return None
-        one, rules = (
-            sparse.eye_array(count),
-            self.rules + self.feasibility_cuts().over(self.decisions),
-        )
-        matrix = sparse.block_array([[rules.matrix, None, None], [one, one, -one]], format="csr")
-        rows = RowSet(matrix, np.append(rules.lower, wanted), np.append(rules.upper, wanted))
-        cost = np.append(np.zeros(count), np.tile(-weights[self.decisions], 2))
-        low, high = np.append(low, np.zeros(2 * count)), np.append(high, np.full(2 * count, np.inf))
-        solver = Solver(rows, cost, low, high)
-        found = solver.solve_and_polish(integer, deadline, relative_gap=0.05, max_nodes=200)
-        if found is None:
-            return None
-        target[self.decisions] = found[:count].clip(low[:count], high[:count])
-        return target

@@ -12,6 +12,7 @@ from solver_core.solvers.decomposition.block import Block
 from solver_core.solvers.decomposition.dive import round_up, round_up_then_dive
 from solver_core.solvers.decomposition.first_stage import FirstStage, Incumbent
 from solver_core.solvers.decomposition.linking import restore_linking_rows
+from solver_core.solvers.decomposition.projection import project
 from solver_core.solvers.decomposition.recourse import SubproblemResult
 from solver_core.solvers.decomposition.subproblems import RoundingFailed, Subproblems
 from solver_core.solvers.state import MAX_RELINEARISATIONS, SolveState
@@ -43,7 +44,7 @@ class PrimalHeuristics:
     def by_rounding(self, target: Floats) -> None:
         """Make a plan in the least time, by rounding every commitment up."""
         started = time.monotonic()
-        first_stage = self.projected(target)
+        first_stage = project(self._stage, target, self._state.deadline)
         subproblems = self._subproblems
         answers = subproblems.each(
             lambda block: subproblems.integral(block, first_stage, round_up), subproblems.blocks
@@ -89,14 +90,6 @@ class PrimalHeuristics:
         if len(worst):
             self.submit(best.first_stage, results)
 
-    def projected(self, target: Floats, upper: Floats | None = None) -> Floats:
-        stage = self._stage
-        upper = stage.upper if upper is None else upper
-        first_stage = stage.project(target, stage.lower, upper, self._state.deadline)
-        if first_stage is None:
-            raise RoundingFailed
-        return first_stage
-
     def submit(self, first_stage: Floats, results: Sequence[SubproblemResult]) -> None:
         """Repair a solution, correct the network model at it, and offer it as the incumbent."""
         state = self._state
@@ -126,9 +119,8 @@ class PrimalHeuristics:
             low, high = stage.feasible_bounds(self._subproblems.blocks, results)
             _log.debug("%d scenarios refuse the first stage", sum(r.refused for r in results))
             lower, upper = np.maximum(lower, low), np.minimum(upper, high)
-            if (nearer := stage.project(first_stage, lower, upper, self._state.deadline)) is None:
-                break
-            first_stage, results = nearer, self._held(nearer, results, range(len(results)))
+            first_stage = project(stage, first_stage, self._state.deadline, bounds=(lower, upper))
+            results = self._held(first_stage, results, range(len(results)))
         raise RoundingFailed
 
     def _held(

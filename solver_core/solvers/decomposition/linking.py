@@ -1,76 +1,93 @@
-"""Restoring the rows that link scenarios, which the subproblems leave out.
+"""Restoring the rows that link scenarios, which the subproblems only pay a price for.
 
-With each scenario's dispatch held, only the traded volumes and the columns of those rows can move.
-That problem falls apart into small pieces, about one for each step, and each is solved exactly.
+These rows bound each step's expected imbalance. With every scenario's dispatch held, that imbalance
+moves linearly with the bids. So the bids are projected onto the rows, and each scenario's imbalance
+is then worked out again.
 """
 
-from collections.abc import Sequence
+import logging
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from solver_core.base.series import Floats
 from solver_core.solvers.decomposition.block import FEASIBILITY_TOLERANCE
 from solver_core.solvers.decomposition.first_stage import FirstStage, Incumbent
+from solver_core.solvers.decomposition.projection import project
 from solver_core.solvers.decomposition.subproblems import RoundingFailed, Subproblems
-from solver_core.solvers.highs import Indices, RowSet, Solver
+from solver_core.solvers.highs import Flags, Indices, RowSet, Solver
+from solver_core.solvers.program import SHARED, Program
 
-_GAP = 1e-4
-_MAX_NODES = 200
+_log = logging.getLogger(__name__)
 
 
 def restore_linking_rows(
     stage: FirstStage, subproblems: Subproblems, point: Incumbent
 ) -> Incumbent:
-    """`point` at the least cost of keeping those rows. Raises RoundingFailed if it cannot."""
+    """`point` with the nearest bids that keep those rows. Raises RoundingFailed if none do."""
     decomposition = stage.decomposition
-    program = decomposition.program
+    program, shared = decomposition.program, decomposition.shared
     linking = program.rows[decomposition.linking_rows]
-    violated = linking.excess(point.values) > FEASIBILITY_TOLERANCE
-    if not violated.any():
+    excess = linking.excess(point.values)
+    if not (excess > FEASIBILITY_TOLERANCE).any():
         return point
-    free = np.union1d(linking.matrix.indices, decomposition.shared[stage.volumes])
+    is_linked = abs(linking.matrix).sum(axis=0) > 0
+    slopes = _slopes(program, linking, is_linked)[:, shared]
+    elsewhere = linking.matrix @ point.values - slopes @ point.first_stage
+    limits = RowSet(slopes, linking.lower - elsewhere, linking.upper - elsewhere)
+    lower, upper = stage.lower.copy(), stage.upper.copy()
+    lower[stage.capacities] = upper[stage.capacities] = point.first_stage[stage.capacities]
+    first_stage = project(
+        stage, point.first_stage, subproblems.deadline, bounds=(lower, upper), limits=limits
+    )
     values = point.values.copy()
-    rows = _rows_over(program.rows, free, values, program.profit_rows)
-    cost = (program.cost - point.weights @ program.rows.matrix[program.profit_rows])[free]
-
-    def solve(piece: tuple[Indices, Indices]) -> None:
-        own, columns = rows[piece[0]].over(piece[1]), free[piece[1]]
-        solver = Solver(own, cost[piece[1]], program.lower[columns], program.upper[columns])
-        integer = np.flatnonzero(program.integer[columns])
-        found = solver.solve_and_polish(
-            integer, subproblems.deadline, relative_gap=_GAP, max_nodes=_MAX_NODES
-        )
-        if found is None:
-            raise RoundingFailed
-        values[columns] = found
-
-    subproblems.each(solve, _pieces(rows, np.isin(free, linking.matrix[violated].indices)))
+    values[shared] = first_stage
+    _settle_imbalance(program, is_linked, values, point.weights, subproblems.deadline)
     results = [
         result.moved_to(values[block.columns], block)
         for block, result in zip(subproblems.blocks, point.results, strict=True)
     ]
-    return stage.point(values[decomposition.shared], results)
+    restored = stage.point(first_stage, results)
+    _log.debug(
+        "%d linking rows were missed by up to %.3f; keeping them cost %.2f",
+        (excess > FEASIBILITY_TOLERANCE).sum(),
+        excess.max(),
+        point.objective - restored.objective,
+    )
+    return restored
 
 
-def _rows_over(rows: RowSet, free: Indices, values: Floats, ignored: Indices) -> RowSet:
-    """The rows that hold a `free` column, with all other columns fixed at `values`."""
-    is_free = np.zeros(len(values))
-    is_free[free] = 1
-    touched = abs(rows.matrix) @ is_free > 0
-    touched[ignored] = False
-    rows = rows[touched]
-    fixed = rows.matrix @ (values * (1 - is_free))
-    return RowSet(rows.matrix[:, free], rows.lower - fixed, rows.upper - fixed)
+def _slopes(program: Program, linking: RowSet, is_linked: Flags) -> sparse.csr_array:
+    """How each linking row moves with other columns, through the equations that define its own."""
+    rows = program.rows
+    is_equation = (rows.lower == rows.upper) & (program.row_scenario >= 0)
+    is_equation[program.profit_rows] = False
+    equations = rows.matrix[is_equation & (abs(rows.matrix) @ is_linked > 0)]
+    linked = np.flatnonzero(is_linked)
+    defining = equations[:, linked]
+    first = defining.indptr[:-1]
+    shares = linking.matrix[:, linked[defining.indices[first]]]
+    return sparse.csr_array(shares @ sparse.diags_array(-1 / defining.data[first]) @ equations)
 
 
-def _pieces(rows: RowSet, wanted: np.typing.NDArray[np.bool_]) -> Sequence[tuple[Indices, Indices]]:
-    """The rows and columns of each connected component that has a `wanted` column."""
-    graph = sparse.block_array([[None, rows.matrix], [rows.matrix.T, None]])
-    _, piece_of = csgraph.connected_components(graph, directed=False)
-    of_row, of_column = np.split(piece_of, [len(rows)])
-    return [
-        (np.flatnonzero(of_row == piece), np.flatnonzero(of_column == piece))
-        for piece in np.unique(of_column[wanted])
-    ]
+def _settle_imbalance(
+    program: Program, is_linked: Flags, values: Floats, weights: Floats, deadline: float
+) -> None:
+    """Optimise in `values` the linked columns, and those that occur only in rows with them."""
+    sizes = abs(program.rows.matrix)
+    is_touched, is_profit = sizes @ is_linked > 0, np.zeros(len(program.rows), dtype=bool)
+    is_profit[program.profit_rows] = True
+    follows = ((~is_touched & ~is_profit) @ sizes == 0) & ((is_touched & ~is_profit) @ sizes > 0)
+    free: Indices = np.flatnonzero(
+        (is_linked | follows) & (program.scenario != SHARED) & ~program.integer
+    )
+    held = values.copy()
+    held[free] = 0
+    rows = program.rows[is_touched & ~is_profit]
+    shift = rows.matrix @ held
+    rows = RowSet(rows.matrix[:, free], rows.lower - shift, rows.upper - shift)
+    cost = (program.cost - weights @ program.rows.matrix[program.profit_rows])[free]
+    solver = Solver(rows, cost, program.lower[free], program.upper[free])
+    if not solver.solve(deadline):
+        raise RoundingFailed
+    values[free] = solver.values()

@@ -1,4 +1,4 @@
-"""The master problem: the capacities alone, against the cuts of Lagrangian relaxations.
+"""The master problem: the first stage and its rules, against the cuts of Lagrangian relaxations.
 
 As it stands it is a relaxation, and proves a bound. Pulled toward a known solution, or with some
 offers ruled out, it only proposes a first stage.
@@ -34,14 +34,13 @@ class Proposal(NamedTuple):
 
 
 class Master:
-    """Its columns are the capacities, the objective, and each relaxation's groups of scenarios."""
+    """Its columns are the decisions, the objective, and each relaxation's groups of scenarios."""
 
     def __init__(self, stage: FirstStage) -> None:
         self._stage = stage
         self._integer = np.searchsorted(stage.capacities, stage.decisive)
-        is_volume = np.isin(stage.decisions, stage.volumes)
-        rules = stage.rules[abs(stage.rules.matrix) @ is_volume == 0]
-        self._rules = rules.over(np.flatnonzero(~is_volume))
+        self._columns = np.append(stage.capacities, np.setdiff1d(stage.decisions, stage.capacities))
+        self._rules = stage.rules.over(np.searchsorted(stage.decisions, self._columns))
 
     def evaluate(self, relaxation: Lagrangian, first_stage: Floats) -> float:
         """Add the relaxation's cuts there. Returns its value, or −inf if that is infeasible."""
@@ -89,17 +88,18 @@ class Master:
     def _proposal(self, found: MipResult) -> Proposal | None:
         if found.values is None:
             return None
-        capacities, first_stage = self._stage.capacities, np.zeros(len(self._stage.lower))
-        first_stage[capacities] = found.values[: len(capacities)]
-        return Proposal(first_stage, float(found.values[len(capacities)]))
+        columns, first_stage = self._columns, np.zeros(len(self._stage.lower))
+        first_stage[columns] = found.values[: len(columns)]
+        return Proposal(first_stage, float(found.values[len(columns)]))
 
     def _solver(self, relaxations: Sequence[Lagrangian], near: Proximity | None = None) -> Solver:
-        stage, capacities = self._stage, self._stage.capacities
-        parts = [relaxation.rows() for relaxation in relaxations if relaxation.cuts]
-        rules = self._rules + stage.feasibility_cuts().over(capacities)
-        width = len(capacities) + 1
-        costs = [np.append(np.zeros(len(capacities)), float(bool(parts)))]
-        lower = [np.append(stage.lower[capacities], -np.inf)]
+        stage, columns = self._stage, self._columns
+        parts = [relaxation.rows(columns) for relaxation in relaxations if relaxation.cuts]
+        rules = self._rules + stage.feasibility_cuts().over(columns)
+        width = len(columns) + 1
+        # The cuts count the first stage's own costs, so those stand here only while there are none.
+        costs = [np.append(stage.cost[columns] * (not parts), float(bool(parts)))]
+        lower = [np.append(stage.lower[columns], -np.inf)]
         parts.append(rules.widened(width))
         for part in parts:
             costs.append(np.zeros(part.matrix.shape[1] - width))
@@ -116,5 +116,5 @@ class Master:
             np.concatenate([part.upper for part in parts]),
         )
         cost = np.concatenate(costs)
-        upper = np.append(stage.upper[capacities], np.full(len(cost) - len(capacities), np.inf))
+        upper = np.append(stage.upper[columns], np.full(len(cost) - len(columns), np.inf))
         return Solver(rows, cost, np.concatenate(lower), upper)

@@ -97,7 +97,7 @@ class Pdhg:
     def _set_scales(self) -> None:
         """The likely size of each value, and of each dual per unit of its scenario's weight."""
         program, sizes = self._program, abs(self.rows.matrix)
-        is_risk = (program.scenario == SHARED) & ~np.isfinite(self._upper - self._lower)
+        is_risk = program.is_risk
         about_risk = sizes @ is_risk > 0
         largest = (sparse.diags_array(~about_risk * 1.0) @ sizes).max(axis=0).toarray()
         self._column_scale = 1 / np.where(largest > 0, largest, 1).clip(0.01, 10)

@@ -20,6 +20,7 @@ from solver_core.solvers.decomposition.first_stage import FirstStage, Incumbent
 from solver_core.solvers.decomposition.fixed_first_stage import FixedFirstStageSearch
 from solver_core.solvers.decomposition.heuristics import Move, PrimalHeuristics
 from solver_core.solvers.decomposition.master import Master
+from solver_core.solvers.decomposition.projection import project
 from solver_core.solvers.decomposition.proximity import Proximity
 from solver_core.solvers.decomposition.relaxation import Pdhg
 from solver_core.solvers.decomposition.sampling import systematic_sample
@@ -231,17 +232,17 @@ class PrimalDualSearch:
     def _plan(self) -> None:
         """Trim the chosen capacities, fit the volumes to them, and dive in every scenario."""
         stage, primal = self._stage, self._primal
-        chosen = primal.projected(self._chosen)
+        chosen, deadline = self._chosen.copy(), self._state.deadline
         chosen[stage.volumes] = self._target()[stage.volumes]
         if len(stage.decisive) and not stage.is_all_in_lots:
             self._fit(self._shared[stage.decisive], chosen[stage.decisive])
             chosen = self._target()
-        chosen = primal.projected(chosen)
+        chosen = project(stage, chosen, deadline, in_lots=False)
         if len(self._commitment):
             most = trimmed(
                 stage, self._subproblems, chosen, self._primal.weights, self._penalty_factor
             )
-            chosen = primal.projected(chosen, most)
+            chosen = project(stage, chosen, deadline, bounds=(stage.lower, most), in_lots=False)
         if len(stage.capacities):
             self._fit(self._shared[stage.capacities], chosen[stage.capacities])
             chosen[stage.volumes] = self._target()[stage.volumes]
@@ -249,7 +250,7 @@ class PrimalDualSearch:
         if self._best_fit is None or self._latest.objective > self._best_fit.objective:
             self._best_fit = self._latest
         if self._latest.objective + self._latest.error > self._state.objective:
-            primal.by_diving(primal.projected(chosen))
+            primal.by_diving(project(stage, chosen, deadline))
 
     def _retune(self) -> None:
         """Fit the first stage again to the commitment that each scenario now has."""
@@ -260,7 +261,7 @@ class PrimalDualSearch:
         self._fit(columns, best.values[columns])
         self._charge()
         target, self._latest = self._target(), latest
-        primal.with_commitment(primal.projected(target), best.results)
+        primal.with_commitment(project(self._stage, target, self._state.deadline), best.results)
 
     def _polish(self) -> None:
         if self._primal.best is not self._polished:

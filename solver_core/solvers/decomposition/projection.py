@@ -1,0 +1,71 @@
+"""From a rough first stage to the nearest one that can be bid: integral, and within every rule."""
+
+import numpy as np
+from scipy import sparse
+
+from solver_core.base.series import Floats
+from solver_core.solvers.decomposition.dive import fractional
+from solver_core.solvers.decomposition.first_stage import FirstStage
+from solver_core.solvers.decomposition.subproblems import RoundingFailed
+from solver_core.solvers.diving import dive_to_integers
+from solver_core.solvers.highs import SMALL_MIP, RowSet, Solver
+
+# Moving a volume by one unit costs this share of moving a capacity.
+_VOLUME_WEIGHT = 0.01
+_GAP, _MAX_NODES = 0.05, 200
+
+
+def project(
+    stage: FirstStage,
+    target: Floats,
+    deadline: float,
+    *,
+    bounds: tuple[Floats, Floats] | None = None,
+    limits: RowSet | None = None,
+    in_lots: bool = True,
+) -> Floats:
+    """The decisions nearest to `target`, within `bounds` and the further rows `limits`.
+
+    The first stage's own costs count beside the distance, so the witness keeps delivering. Without
+    `in_lots` only the capacities are made whole. Raises RoundingFailed.
+    """
+    decisions, target = stage.decisions, target.copy()
+    lower, upper = (bound[decisions] for bound in bounds or (stage.lower, stage.upper))
+    integer, decisive = (np.searchsorted(decisions, own) for own in (stage.integer, stage.decisive))
+    lower[integer], upper[integer] = np.ceil(lower[integer] - 1e-6), np.floor(upper[integer] + 1e-6)
+    if (lower > upper).any():
+        raise RoundingFailed
+    if in_lots:
+        # With a whole target, few lots are left fractional for the dive.
+        lots = np.intersect1d(stage.volumes, stage.integer)
+        target[lots] = np.round(target[lots])
+
+    measured = np.union1d(stage.volumes, stage.capacities)
+    weights = stage.unit_income * np.where(np.isin(measured, stage.volumes), _VOLUME_WEIGHT, 1)
+    rules = stage.feasibility_cuts() if limits is None else stage.feasibility_cuts() + limits
+    rules, one = stage.rules + rules.over(decisions), sparse.eye_array(len(measured))
+    picked = sparse.eye_array(len(decisions), format="csr")[np.searchsorted(decisions, measured)]
+    rows = RowSet(
+        sparse.block_array([[rules.matrix, None, None], [picked, one, -one]], format="csr"),
+        np.append(rules.lower, target[measured]),
+        np.append(rules.upper, target[measured]),
+    )
+    lower = np.append(lower, np.zeros(2 * len(measured)))
+    upper = np.append(upper, np.full(2 * len(measured), np.inf))
+    solver = Solver(rows, np.append(stage.cost[decisions], np.tile(-weights, 2)), lower, upper)
+
+    if not solver.solve(deadline):
+        raise RoundingFailed
+    found: Floats | None = solver.values()
+    if len(fractional(solver.values(), decisive)):
+        found = solver.solve_mip(
+            decisive, deadline, relative_gap=_GAP, mip_max_nodes=_MAX_NODES, **SMALL_MIP
+        ).values
+    if found is not None and in_lots:
+        solver.set_bounds(decisive, np.round(found[decisive]), np.round(found[decisive]))
+        others, slight = np.setdiff1d(integer, decisive), stage.unit_income * _VOLUME_WEIGHT
+        found = dive_to_integers(solver, rows, (lower, upper), others, slight, deadline)
+    if found is None:
+        raise RoundingFailed
+    target[decisions] = found.clip(lower, upper)[: len(decisions)]
+    return target
