@@ -17,8 +17,8 @@ from solver_core.schema.market import ReserveProduct
 
 OFFER_TICK = 0.01
 _FEW_PRICES = 8
-# Prices × scenarios × steps, over all the products whose prices are chosen, in a small model.
-_MOST_AWARD_TERMS = 40_000
+# Prices over all blocks. Each is a switch, and with more the search loses more than they gain.
+_MOST_CHOICES = 240
 # Where all winners earn the same, a price only selects the days, and a coarse choice loses little.
 _CHANCES_OF_AWARD = np.array([0.85, 0.65, 0.45, 0.25, 0.1])
 # A unit gets a price of its own if the others lose it more than this share of its margin.
@@ -41,12 +41,13 @@ class Auction(Protocol):
 def block_prices(
     problem: Problem, product: ReserveProduct, steps: range, clearing: Floats
 ) -> Floats:
-    """The candidates for one block: as many as the model has room for."""
-    chosen = sum(
-        bool(each.ladder_steps) and each.id not in problem.fixed.reserve_mw
+    """The candidates for one block: every price, if the model has room for them."""
+    blocks = sum(
+        len(problem.timeline.blocks(each.block_h))
         for each in problem.request.market.reserve_products
+        if each.ladder_steps and each.id not in problem.fixed.reserve_mw
     )
-    room = _MOST_AWARD_TERMS // (max(chosen, 1) * problem.timeline.steps * len(clearing))
+    room = _MOST_CHOICES // max(blocks, 1)
     costs = _holding_costs(problem, product, steps)
     return candidate_prices(product, clearing, problem.probability, room, costs)
 
@@ -75,7 +76,7 @@ def candidate_prices(
 ) -> Floats:
     """Rising prices on the tick, given the block's clearing price in each scenario.
 
-    There are about `room` of them. `holding_costs` are those of some units, by scenario.
+    Where not all fit into `room`, a few are picked with some units' `holding_costs`, by scenario.
     """
     prices, few = _possible_prices(clearing), max(_FEW_PRICES, product.ladder_steps)
     if len(prices) <= max(few, room):
@@ -95,7 +96,6 @@ def candidate_prices(
         picks = [0, best[0] // 2, *np.array(best)[_nearest(chance[best], wanted)]]
     else:
         income, picks = if_won(clearing), [0, *_nearest(chance, _CHANCES_OF_AWARD)]
-    picks += _nearest(chance, np.linspace(1, 0, max(0, room - few) + 2)[1:-1])
     margins = [income - if_won(cost) for cost in holding_costs]
     return np.asarray(
         prices[_with_own_prices({*map(int, picks)}, {0, int(income.argmax())}, chance, margins)]

@@ -48,7 +48,7 @@ def test_a_small_model_tries_every_price(seed, capacity_cost, payment):
 def test_a_large_one_tries_the_price_that_suits_its_unit_and_says_what_it_left_out(
     monkeypatch, seed, capacity_cost, energy_price, payment
 ):
-    monkeypatch.setattr(offer_prices, "_MOST_AWARD_TERMS", 0)
+    monkeypatch.setattr(offer_prices, "_MOST_CHOICES", 0)
     document, best = one_hour(seed, payment, capacity_cost, energy_price)
     margin = max(0, energy_price - 50)
     assert solved(document).summary.objective - margin >= 0.97 * (best - margin) > 0
@@ -57,7 +57,7 @@ def test_a_large_one_tries_the_price_that_suits_its_unit_and_says_what_it_left_o
 
 
 def test_a_price_that_is_given_or_awarded_is_no_part_of_the_scope(monkeypatch):
-    monkeypatch.setattr(offer_prices, "_MOST_AWARD_TERMS", 0)
+    monkeypatch.setattr(offer_prices, "_MOST_CHOICES", 0)
     document, _ = one_hour(0, "as_bid", 0)
     assert scope(document | {"commitments": {"reserve_mw": {"up": 1}}}) == []
     document["market"]["reserve_products"][0]["offer_price"] = 20
