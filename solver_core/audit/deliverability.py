@@ -8,7 +8,7 @@ import numpy as np
 from solver_core.assets.reach import Reach, Reservoir
 from solver_core.audit.kinds import AUDITS
 from solver_core.base.series import Floats, to_steps
-from solver_core.markets.deliverability import MOST_LOSS_SHARE, Obligation, undeliverable_mwh
+from solver_core.markets.deliverability import Obligation, undeliverable_mwh
 from solver_core.markets.orders import cleared_volume_mw
 from solver_core.results.plan import Plan
 from solver_core.results.view import PlanView
@@ -17,6 +17,8 @@ from solver_core.schema.setting import day_timeline
 
 # Of the power that the plant moves, for an hour: what a solver's tolerances can add up to.
 _NOISE_SHARE = 2e-4
+# Of the power that passes it, the most that a feeder is taken to lose.
+_MOST_LOSS_SHARE = 0.1
 
 
 def with_deliverability(plan: Plan) -> Plan:
@@ -73,7 +75,7 @@ def _obligation(view: PlanView, band: tuple[Floats, Floats], *, has_stores: bool
     called_mw = reserve_mw * np.stack([signed, -signed], axis=1).clip(min=0)
     excused_mw = _weather_margin_mw(view, has_stores=has_stores)
     moved_mw = np.abs(position_mw).max(axis=0) + np.abs(_weather_mw(view)).max(axis=0)
-    excused_mw[1] += np.minimum(2 * view.grid("loss_mw").max(), MOST_LOSS_SHARE * moved_mw)
+    excused_mw[1] += np.minimum(2 * view.grid("loss_mw").max(), _MOST_LOSS_SHARE * moved_mw)
     return Obligation(view.hours, position_mw, excused_mw, view.products, reserve_mw, called_mw)
 
 

@@ -16,8 +16,6 @@ from solver_core.assets.setting import Product
 from solver_core.assets.view import DOWN, UP
 from solver_core.base.series import Floats
 
-# Of the power that passes it, the most that a feeder is taken to lose.
-MOST_LOSS_SHARE = 0.1
 _MOST_POOLS_EACH_WAY = 3
 # What a MWh in store may yet add to the miss. The best path so far is kept for each of them.
 _WORTHS = np.array([0.01, 0.25, 0.5, 0.7, 0.8, 0.9, 0.95, 1, 1.05, 1.1, 1.2, 1.4, 2])[:, None]

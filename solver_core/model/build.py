@@ -47,7 +47,7 @@ def build_model(problem: Problem) -> PlantModel:
     position = add_position(model, curves, resale.resold_mw)
     connection = add_connection(model, position.day_ahead_mw + position.intraday_mw, reserve)
     network = add_balance(model, circuit, parts, reserve, connection.export_mw)
-    witness = add_witness(model, parts, curves, reserve, connection.traded_mw)
+    witness = add_witness(model, parts, curves, reserve, network, connection.traded_mw)
     parts = [*parts, *others]
     profit = total(part.profit for part in (*parts, position, connection, reserve) if part)
     if elapsed := problem.request.elapsed:

@@ -17,15 +17,17 @@ from solver_core.algebra.expressions import ZERO, LinearExpression, as_array, sp
 from solver_core.assets.context import AssetBuilder
 from solver_core.assets.contribution import Contribution, along
 from solver_core.assets.site import site_limits_mw
-from solver_core.markets.deliverability import MOST_LOSS_SHARE
 from solver_core.model.balance import DIMS
 from solver_core.model.bids import Curves
 from solver_core.model.builder import PlantBuilder
 from solver_core.model.delivery import SHARE_OF_TARGET_PRICE, weather_mw
 from solver_core.model.kinds import add_assets
+from solver_core.model.network.feeder import NetworkModel
 from solver_core.model.problem import Purpose
 from solver_core.model.reserve import Reserve
 from solver_core.model.witness_builder import WitnessBuilder
+
+_LOSS_MARGIN = 1.5
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ def add_witness(
     parts: Sequence[Contribution],
     curves: Curves,
     reserve: Reserve | None,
+    network: NetworkModel | None,
     traded_mw: LinearExpression,
 ) -> Witness | None:
     """`traded_mw` is what each scenario exports before any call."""
@@ -65,9 +68,15 @@ def add_witness(
         day = WitnessBuilder(model)
         parts, _ = add_assets(day, problem.request.portfolio)
         traded_mw = _add_export(model, day, parts, reserve)
+        if network:
+            # The scenarios pay for the true losses. The witness need only leave room for them.
+            most_mw = xr.Variable(
+                "step", _LOSS_MARGIN * problem.probability @ network.typical_loss_mw
+            )
+            traded_mw -= day.add_variables(0, most_mw, dims=DIMS, name="loss")
     _deliver(day, parts, traded_mw, top_mw, stage.rules.volume_step_mw or 0, _range_mw(model))
     _serve_customers(day, float(highest.max()))
-    less_mw = _add_leeway(day, on_feeder=problem.request.portfolio.network is not None)
+    less_mw = _add_leeway(day, on_feeder=network is not None)
     leeway_mw = total(less_mw[part.kind].sum(part.kind) for part in parts if part.kind in less_mw)
     day.add_constraints(
         day.everywhere(width_mw - leeway_mw, *DIMS) <= 0, name="curve_within_leeway"
@@ -109,10 +118,6 @@ def _add_export(
 ) -> LinearExpression:
     """Backs every offer and delivers its mean call. Returns the export before that call."""
     export_mw = total(part.power_mw.sum(part.kind) for part in parts)
-    if model.problem.request.portfolio.network is not None:
-        # The scenarios pay for the feeder's true losses. The witness need only leave room for them.
-        most_mw = MOST_LOSS_SHARE * _range_mw(model) / 4
-        export_mw -= day.add_variables(0, most_mw, dims=DIMS, name="loss")
     if reserve is None:
         return export_mw
     context, dims = day.context, ("scenario", "leg", "step")

@@ -149,6 +149,24 @@ def test_without_stores_a_curve_may_follow_the_weather_that_comes_with_a_price()
     assert plan.summary.undeliverable_mwh == 0
 
 
+def test_a_feeders_losses_are_no_room_to_buy_into():
+    # Holding all its charging power as down reserve pays best, so it may buy nothing at −20.
+    line = {"from_bus": "0", "to_bus": "1", "r_ohm": 0.1, "x_ohm": 0.1}
+    plan = plan_for(
+        10,
+        storages=[BATTERY | {"bus": "1", "capacity_mwh": 10, "reserve": {"max_down_mw": 1}}],
+        network={"base_kv": 20, "grid_bus": "0", "lines": [line]},
+        products=[{"id": "down", "direction": "down", "offer_price": 50}],
+        scenarios=equally_likely(
+            {"day_ahead_price": -20, "reserve": {"down": {"capacity_price": 0}}},
+            {"day_ahead_price": -20, "reserve": {"down": {"capacity_price": 100}}},
+        ),
+        market=BALANCED,
+    )
+    assert offers(plan, "down") == near([1], 1e-3)
+    assert cleared_mw(plan, [-20]) == near([0], 1e-3)
+
+
 def test_reserve_takes_room_from_the_curves():
     # 1 MW held for half an hour leaves 0.5 MWh of the battery's 1 to sell.
     plan = plan_for(

@@ -120,6 +120,11 @@ class NetworkModel:
         self.watched = [*injections.watched, *own]
 
     @property
+    def typical_loss_mw(self) -> Floats:
+        """Over (scenario, step), at the dispatch that the first tangents are taken at."""
+        return np.asarray(self._losses.typical_mw).clip(min=0)
+
+    @property
     def parameters(self) -> Floats:
         """The values of `PARAMETERS`, over (parameter, scenario, step)."""
         return np.array([self._losses.shift_mw, self._editions])

@@ -37,6 +37,7 @@ class Losses:
             slopes.reshape(typical.shape),
             constant.reshape(pinned.shape),
         )
+        self.typical_mw = (self.slopes * typical).sum(axis=-1) + self.constant_mw
         self.shift_mw, self._pin_mw, self._moves = np.zeros((3, *pinned.shape))
         self._pin_slopes = np.zeros(typical.shape)
 
