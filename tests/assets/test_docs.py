@@ -58,6 +58,19 @@ PRICED = request(
     market={"balanced": True},
     scenarios=equally_likely(*({"reserve": {"afrr": {"capacity_price": p}}} for p in (9, 20, 30))),
 )
+DELIVERABLE = request(
+    [50, 60],
+    generators=[{"id": "engine", "max_mw": 1} | RESERVE],
+    renewables=[{"id": "wind", "capacity_mw": 1}],
+    loads=[{"id": "site"}],
+    heat_pumps=FURTHER["portfolio"]["heat_pumps"],
+    heat_networks=FURTHER["portfolio"]["heat_networks"],
+    power_mw={"wind": 1, "site": 1},
+    heat_mw={"town": 1},
+    products=[{"id": "fcr", "direction": "symmetric"}],
+    reserve={"fcr": {"capacity_price": 10}},
+    market={"balanced": True},
+)
 INTRADAY = request(
     [50, 60],
     storages=[BATTERY],
@@ -75,13 +88,14 @@ def row_names(document):
         Problem(parsed, scenarios, Fixed.by_commitments(parsed)),
         Problem(parsed, scenarios, replay, Purpose.REPLAY),
     )
-    return {name for one in problems for name in build_model(one).builder.rows}
+    names = (name for one in problems for name in build_model(one).builder.rows)
+    return {name.removeprefix("witness_") for name in names}
 
 
 def test_the_equations_are_those_of_the_model():
     off = ["day_ahead_commitment", "quarter_hours"]
     built = set().union(*(row_names(random_request(seed, on=FEATURES, off=off)) for seed in SEEDS))
-    built = built.union(*map(row_names, (FURTHER, CROWDED, PRICED, INTRADAY)))
+    built = built.union(*map(row_names, (FURTHER, CROWDED, PRICED, DELIVERABLE, INTRADAY)))
     page = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md"))
     tables = "".join(re.findall(r"^\| Row \| Equation \|\n((?:\|.*\n)+)", page, re.MULTILINE))
     first_column = "".join(line.split("|")[1] for line in tables.splitlines())
