@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from solver_core.model.build import PlantModel
+from solver_core.model.offer_prices import price_scope
 
 
 def bound_scope(model: PlantModel) -> list[str]:
@@ -34,6 +35,8 @@ def _of_bids(model: PlantModel) -> Iterator[str]:
             "The curves are deliverable by one dispatch of the mean day and the room beside it. "
             "Other deliverable curves may earn more."
         )
+    if model.reserve:
+        yield from price_scope(model.reserve.offers.blocks)
     if model.resale.rule_mw.terms:
         yield "What loses a reserve auction is sold as energy by a fixed rule for each hour."
     is_steered = request.delivery_markup and not request.market.allow_imbalance_trading

@@ -36,10 +36,10 @@ FURTHER = request(
     heat_networks=[{"id": "town", "store_mwh": 1}],
     sessions={"cars": [STAY | {"energy_mwh": 1, "charge_mw": 1, "discharge_mw": 1}]},
     heat_mw={"town": 1},
-    products=[{"id": "fcr", "direction": "symmetric"}],
+    products=[{"id": "fcr", "direction": "symmetric", "usable_energy_h": 4}],
     reserve={"fcr": {"capacity_price": 10, "call_share": 0.1}},
 )
-FURTHER["forecasts"]["grid"] = {"import_fee_per_mwh": 1}
+FURTHER["forecasts"]["grid"] = {"import_fee_per_mwh": [1, -1]}
 # They come in the middle of a step and stay beyond the horizon, behind a small connection.
 OVERNIGHT = {"arrive": "2026-01-15T00:30:00Z", "depart": "2026-01-15T03:00:00Z", "energy_mwh": 2}
 EARLY = OVERNIGHT | {"arrive": "2026-01-15T00:00:00Z"}

@@ -231,3 +231,17 @@ def test_the_bound_says_what_it_takes_as_given():
     many = priced(*range(100, 200, 10))
     (given,) = plan_for(150, generators=[ENGINE], scenarios=many).summary.bound_scope
     assert "points" in given
+
+
+def test_the_bound_says_when_only_some_offer_prices_were_tried():
+    def scope(scenarios):
+        paid = ({"reserve": {"up": {"capacity_price": 1 + at}}} for at in range(scenarios))
+        return plan_for(
+            [0] * 12,
+            generators=[ENGINE | {"reserve": {"max_up_mw": 1}}],
+            products=[{"id": "up", "direction": "up", "payment": "as_bid"}],
+            scenarios=equally_likely(*paid),
+        ).summary.bound_scope
+
+    assert scope(3) == []
+    assert "Offers of up" in scope(25)[0]
