@@ -8,8 +8,10 @@ from pathlib import Path
 
 import pytest
 
+from solver_core.base.series import to_steps
 from solver_core.examples import small_plants
 from solver_core.results.archive import plan_from_bytes
+from tests.markets.oracle import cleared_mw, least_imbalance_mwh
 
 README = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
 
@@ -28,6 +30,11 @@ def test_the_readmes_three_commands_on_an_entsoe_file(vpp, shared):
     volumes = [point["volume"] for curve in curves for point in curve["curvePoints"]]
     assert len(curves) == 24
     assert -5 <= min(volumes) < 0 < max(volumes) <= 5
+    plan = plan_from_bytes(Path("plan.zip").read_bytes())
+    assert plan.summary.undeliverable_mwh == 0
+    forecast = to_steps(plan.request.forecasts.day_ahead_price, plan.timeline)
+    for shift in (-200, 200):
+        assert least_imbalance_mwh(plan, cleared_mw(plan, forecast + shift)) < 1e-4
     assert "2024-04-01, the last whole day" in Path("report.html").read_text(encoding="utf-8")
 
 

@@ -73,7 +73,7 @@ def least_imbalance_mwh(plan, position_mw):
                 milp.addConstr(level + stored <= unit.capacity_mwh)
             power[t] += discharge - charge
             energy = after
-        milp.addConstr(energy >= state.final_energy_mwh)
+        milp.addConstr(energy >= (state.final_energy_mwh or 0))
     for t in steps:
         for unit in plant.generators:
             output = milp.addVariable(0, unit.max_mw)
