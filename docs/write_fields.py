@@ -1,4 +1,4 @@
-"""Writes docs/fields.md from the schema of the service's request bodies; `make docs` runs it."""
+"""Writes docs/reference/fields.md from the schema of the request bodies; `make docs` runs it."""
 
 import json
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ from solver_core.schema.presets import PRESETS
 
 Node = dict[str, Any]
 
-PAGE = Path(__file__).with_name("fields.md")
+PAGE = Path(__file__).parent / "reference" / "fields.md"
 BODIES: dict[str, type[BaseModel]] = {
     "Schedule": NewSchedule,
     "Stored portfolio": PortfolioBody,

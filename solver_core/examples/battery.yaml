@@ -1,4 +1,4 @@
-# A 10 MW / 20 MWh battery in the day-ahead auction. docs/fields.md lists every field.
+# A 10 MW / 20 MWh battery in the day-ahead auction. docs/reference/fields.md lists every field.
 portfolio:
   grid: {import_limit_mw: 10, export_limit_mw: 10}
   storages:

@@ -1,4 +1,4 @@
-# A depot of vans and buses behind a small connection. docs/cars.md lists every field.
+# A depot of vans and buses behind a small connection. docs/reference/cars.md explains it.
 portfolio:
   grid: {import_limit_mw: 0.3, export_limit_mw: 0.3}
   ev_fleets:

@@ -1,4 +1,5 @@
-# A district heating plant: a gas engine, a heat pump, a boiler and a tank. See docs/heat.md.
+# A district heating plant: a gas engine, a heat pump, a boiler and a tank.
+# See docs/reference/heat.md.
 portfolio:
   grid: {import_limit_mw: 5, export_limit_mw: 5}
   generators:

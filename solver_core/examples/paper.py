@@ -1,6 +1,6 @@
 """The 15-bus plant of Vahedipour-Dahraie et al. (2020), doi:10.1109/TSG.2020.3026971.
 
-docs/example.md says which figures are the paper's and which are assumed.
+docs/reference/example.md says which figures are the paper's and which are assumed.
 """
 
 from typing import Any

@@ -1,4 +1,5 @@
-# 12 MW of solar and a battery behind one 8 MW connection. docs/fields.md lists every field.
+# 12 MW of solar and a battery behind one 8 MW connection.
+# docs/reference/fields.md lists every field.
 portfolio:
   grid: {import_limit_mw: 4, export_limit_mw: 8}  # Sun beyond this is stored or curtailed.
   renewables:

@@ -1,4 +1,4 @@
-# A 30 MW wind farm in the day-ahead auction. docs/fields.md lists every field.
+# A 30 MW wind farm in the day-ahead auction. docs/reference/fields.md lists every field.
 portfolio:
   grid: {import_limit_mw: 0, export_limit_mw: 30}
   renewables:

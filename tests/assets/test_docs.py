@@ -96,7 +96,7 @@ def test_the_equations_are_those_of_the_model():
     off = ["day_ahead_commitment", "quarter_hours"]
     built = set().union(*(row_names(random_request(seed, on=FEATURES, off=off)) for seed in SEEDS))
     built = built.union(*map(row_names, (FURTHER, CROWDED, PRICED, DELIVERABLE, INTRADAY)))
-    page = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md"))
+    page = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").rglob("*.md"))
     tables = "".join(re.findall(r"^\| Row \| Equation \|\n((?:\|.*\n)+)", page, re.MULTILINE))
     first_column = "".join(line.split("|")[1] for line in tables.splitlines())
     stated = set(re.findall(r"`(\w+)`", first_column))
@@ -107,7 +107,9 @@ def patched(source, diff):
     for hunk in diff.split("@@\n"):
         lines = hunk.splitlines(keepends=True)
         old, new = ("".join(line[1:] for line in lines if line[0] != other) for other in "+-")
-        assert source.count(old) == 1, f"docs/extending.md no longer fits the code:\n{old}"
+        assert source.count(old) == 1, (
+            f"docs/reference/extending.md no longer fits the code:\n{old}"
+        )
         source = source.replace(old, new)
     return source
 
@@ -117,7 +119,7 @@ def with_electrolysers(folder):
     shutil.copytree(ROOT / "solver_core", folder / "solver_core")
     (folder / "solver_core/assets/electrolyser").mkdir()
     (folder / "solver_core/assets/electrolyser/__init__.py").touch()
-    page = (ROOT / "docs/extending.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/extending.md").read_text(encoding="utf-8")
     edited = []
     for language, name, text in re.findall(r'```(\w+) title="(.+?)"\n(.*?)```', page, re.DOTALL):
         path = folder / name

@@ -10,7 +10,7 @@ from pytest import approx
 from app.client import DEFAULT_URL
 from tests.evaluation.plants import wind_farm
 
-DOCS = Path(__file__).resolve().parents[2] / "docs"
+DOCS = Path(__file__).resolve().parents[2] / "docs" / "reference"
 
 
 def words(line):

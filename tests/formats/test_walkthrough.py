@@ -1,4 +1,4 @@
-"""Runs docs/walkthrough.md as it is written, on ENTSO-E's prices for the 100-step day."""
+"""Runs docs/reference/walkthrough.md as it is written, on ENTSO-E's prices for the 100-step day."""
 
 import json
 import re
@@ -12,7 +12,9 @@ from lxml import etree
 
 from app.cli import main
 
-PAGE = (Path(__file__).parents[2] / "docs" / "walkthrough.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "reference" / "walkthrough.md").read_text(
+    encoding="utf-8"
+)
 
 
 def blocks(language):

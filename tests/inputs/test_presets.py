@@ -191,6 +191,8 @@ def documented_rows():
 
 
 def test_the_manual_gives_the_data():
-    page = (Path(__file__).parents[2] / "docs" / "markets.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "reference" / "markets.md").read_text(
+        encoding="utf-8"
+    )
     tables = page.split("### Values")[1].split("\n#")[0].splitlines()
     assert sorted(line for line in tables if line.startswith("| `")) == sorted(documented_rows())

@@ -96,7 +96,7 @@ def test_a_bad_setting_is_named_and_not_shown(vpp, monkeypatch, tmp_path, name, 
 
 
 def test_the_manual_lists_every_setting_and_no_other():
-    manual = (ROOT / "docs" / "operations.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "reference" / "operations.md").read_text(encoding="utf-8")
     listed = dict(re.findall(r"^\| `VPP_(\w+)` \| (.+?) \|", manual, re.MULTILINE))
     defaults = {name.upper(): field.default for name, field in Settings.model_fields.items()}
     assert listed.keys() == defaults.keys()

@@ -45,5 +45,5 @@ def test_a_field_that_a_preset_sets_says_so(fields):
 
 def test_the_manuals_field_reference_is_up_to_date(fields):
     page = PAGE.read_text(encoding="utf-8")
-    assert page == Reference().page(), "docs/fields.md is out of date: run `make docs`"
+    assert page == Reference().page(), "docs/reference/fields.md is out of date: run `make docs`"
     assert [key for key in fields if f"\n| `{key[1]}` |" not in page] == []

@@ -1,4 +1,4 @@
-"""Runs docs/german-day.md as it is written, and checks the money against the published prices."""
+"""Runs docs/trading-day.md as it is written, and checks the money against the published prices."""
 
 import json
 import re
@@ -12,7 +12,7 @@ from pytest import approx
 from solver_core.results.archive import plan_from_bytes
 from solver_core.trading.positions import positions
 
-PAGE = (Path(__file__).parents[2] / "docs" / "german-day.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "trading-day.md").read_text(encoding="utf-8")
 RESERVE_COLUMNS = {
     "fcr": "fcr_capacity_price_eur_mw_h",
     "afrr_up": "afrr_up_marginal_price_eur_mw_h",
