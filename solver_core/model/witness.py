@@ -54,11 +54,8 @@ def add_witness(
     lowest, highest = stage.price_band(problem.scenarios)
     top_mw = curves.at(highest)
     width_mw = top_mw - curves.at(lowest)
-    if stage.intraday or stage.held.energy_mw is None:
-        top_mw += xr.Variable("step", stage.position_mw)
-    else:
-        top_mw += xr.Variable("step", stage.position_mw - stage.day_ahead_mw)
-
+    # Until an intraday market opens, the curves themselves repeat the day-ahead result.
+    top_mw += xr.Variable("step", stage.position_mw - stage.day_ahead_mw * (not stage.intraday))
     if not any(part.has_memory for part in parts):
         top_mw, width_mw = _less_weather(model, parts, top_mw, width_mw)
 
@@ -76,11 +73,8 @@ def add_witness(
             traded_mw -= day.add_variables(0, most_mw, dims=DIMS, name="loss")
     _deliver(day, parts, traded_mw, top_mw, stage.rules.volume_step_mw or 0, _range_mw(model))
     _serve_customers(day, float(highest.max()))
-    less_mw = _add_leeway(day, on_feeder=network is not None)
-    leeway_mw = total(less_mw[part.kind].sum(part.kind) for part in parts if part.kind in less_mw)
-    day.add_constraints(
-        day.everywhere(width_mw - leeway_mw, *DIMS) <= 0, name="curve_within_leeway"
-    )
+    is_flat = max(map(len, curves.prices)) == 1
+    less_mw = {} if is_flat else _add_leeway(day, width_mw, on_feeder=network is not None)
     _keep_grid_limits(model, day, parts, traded_mw, width_mw)
     if isinstance(day, WitnessBuilder):
         model.first_stage_penalty += day.in_parent(day.penalty)
@@ -178,14 +172,19 @@ def _serve_customers(day: AssetBuilder, highest_price: float) -> None:
             day.add_penalty(unserved_mw * (along(part.kind, is_firm) * 2 * day.target_slack_price))
 
 
-def _add_leeway(day: AssetBuilder, *, on_feeder: bool) -> dict[str, LinearExpression]:
-    """On a feeder, room that the losses may or may not leave in a store is not counted on."""
+def _add_leeway(
+    day: AssetBuilder, width_mw: LinearExpression, *, on_feeder: bool
+) -> dict[str, LinearExpression]:
+    """width ≤ Σ leeway. On a feeder, the losses leave a storage's room uncertain."""
     less_mw: dict[str, LinearExpression] = {}
     for part in day.parts:
         if part.leeway is None or (on_feeder and part.kind == "storage"):
             continue
         if (own_mw := part.leeway(less_mw)).terms:
             less_mw[part.kind] = own_mw
+    leeway_mw = total(own_mw.sum(kind) for kind, own_mw in less_mw.items())
+    rows = day.everywhere(width_mw - leeway_mw, *DIMS) <= 0
+    day.add_constraints(rows, name="curve_within_leeway")
     return less_mw
 
 

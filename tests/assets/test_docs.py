@@ -69,6 +69,8 @@ DELIVERABLE = request(
     heat_mw={"town": 1},
     products=[{"id": "fcr", "direction": "symmetric"}],
     reserve={"fcr": {"capacity_price": 10}},
+    storages=[BATTERY | RESERVE],
+    scenarios=equally_likely({"day_ahead_price": 10}, {"day_ahead_price": 90}),
     market={"balanced": True},
 )
 INTRADAY = request(
