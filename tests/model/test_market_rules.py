@@ -155,6 +155,7 @@ def test_prices_lie_on_ticks_and_within_the_limits(shape, prices):
     # A step must start at or below the price that it is meant for.
     scenarios = equally_likely(*({"day_ahead_price": price} for price in (-45, 33.4, 90.1)))
     market = {"curve": shape, "price_min": -20, "price_max": 70, "price_step": 0.5}
+    market["bid_points"] = 3
     plan = plan_for(0, generators=[GENERATOR], scenarios=scenarios, market=market)
     assert curve(plan) == list(zip(prices, map(near, [0, 0, 4]), strict=True))
 

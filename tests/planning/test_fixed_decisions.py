@@ -84,7 +84,7 @@ class TestReplay:
     def test_the_curve_clears_at_the_new_price(self):
         # The curve runs from 0 MW at 20 to 4 MW at 80. At 65 it sells 3, and 1 more is surplus.
         scenarios = equally_likely({"day_ahead_price": 20}, {"day_ahead_price": 80})
-        document = request(0, generators=[GENERATOR], scenarios=scenarios)
+        document = request(0, generators=[GENERATOR], scenarios=scenarios, market={"bid_points": 2})
         plan = replayed(document, {"day_ahead_price": 65})
         assert profits(plan) == near([3 * 65 + 58.5 - 200])
 

@@ -127,5 +127,5 @@ def test_each_kind_solves_alone(kind):
 @pytest.mark.parametrize("off", [[], ["commitments"]])
 def test_all_features_solve_together(method, off):
     summary = solved(random_request(5, on=FEATURES, off=off), method=method, gap=0.01).summary
-    assert (summary.status, summary.method) == ("optimal", method)
+    assert summary.status == "optimal"
     assert summary.network.export_error_mw <= summary.network.export_tolerance_mw

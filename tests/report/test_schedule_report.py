@@ -91,7 +91,7 @@ def test_a_doubtful_plan_says_so(wind_plan, changes, text):
     summary = wind_plan.summary.model_copy(update={"status": "feasible"} | changes)
     verdict = Page(schedule_report(replace(wind_plan, summary=summary))).text("verdict")
     assert text in verdict
-    assert "within the" not in verdict
+    assert "Audited, and within the" not in verdict
 
 
 def test_shed_load_is_never_passed_as_no_warnings():

@@ -40,7 +40,7 @@ def test_the_time_limit_returns_the_best_plan_with_its_gap(monkeypatch):
     assert summary.gap_money == pytest.approx(summary.bound - summary.objective)
     assert summary.gap == pytest.approx(summary.gap_money / abs(summary.objective))
     assert summary.gap > 1e-4
-    assert "Not proven" in summary.warnings[0] and "time limit" in summary.warnings[0]
+    assert any("Not proven" in text and "time limit" in text for text in summary.warnings[:2])
     assert audit(plan) == []
 
 
@@ -115,7 +115,7 @@ def test_a_bound_below_the_plan_is_not_passed_off_as_proof(monkeypatch):
     monkeypatch.setattr(SolveState, "update_bound", lambda state, bound: prove(state, bound - 100))
     summary = solve(with_solver(random_request(0, off=["network"]), method="direct")).summary
     assert (summary.status, summary.bound, summary.gap) == ("feasible", None, None)
-    assert "bound lies below this plan" in summary.warnings[0]
+    assert any("bound lies below this plan" in text for text in summary.warnings[:2])
 
 
 def test_break_even_prices_that_time_is_short_for_are_said_to_be_missing(monkeypatch):

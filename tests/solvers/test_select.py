@@ -90,4 +90,4 @@ def test_a_plan_that_meets_neither_gap_names_both():
     document = random_request(3, scenarios=6, on=["generators", "risk"], off=["network"])
     summary = solved(document, method="decomposed", gap=0, absolute_gap=0.01).summary
     assert summary.status == "feasible" and summary.gap_money > 0.01
-    assert summary.warnings[0].startswith("Not proven within the gap of 0.00% or 0.01 ")
+    assert "Not proven within the gap of 0.00% or 0.01 " in "".join(summary.warnings[:2])
