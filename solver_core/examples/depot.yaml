@@ -4,6 +4,7 @@ portfolio:
   ev_fleets:
     - {id: depot, charge_efficiency: 0.92, discharge_efficiency: 0.92}
 horizon: {start: 2027-01-14T15:00:00+01:00, steps: 18, timezone: Europe/Berlin}  # Overnight.
+market: {balanced: true}  # Bids that the plant can deliver, whichever hours turn out cheap.
 forecasts:
   # EUR/MWh for each hour, made up. For your own, write {file: prices.csv} in place of the list.
   day_ahead_price: [96, 122, 158, 166, 138, 112, 96, 86, 76, 72, 66, 62, 60, 63, 74, 98, 128, 136]

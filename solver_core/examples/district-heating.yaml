@@ -16,6 +16,7 @@ portfolio:
 state:
   town: {energy_mwh: 12}  # In the tank at midnight. It ends the day with as much.
 horizon: {delivery_day: 2027-01-15, timezone: Europe/Copenhagen}
+market: {balanced: true}  # Bids that the plant can deliver, whichever hours turn out cheap.
 forecasts:
   # All made up. For your own, write {file: prices.csv} in place of a list.
   day_ahead_price: [72, 66, 62, 60, 63, 74, 98, 128, 136, 112, 92, 80,

@@ -16,6 +16,7 @@ def test_an_example_runs_as_it_is(vpp, name):
     assert "#" in printed
     summary = vpp("solve", "request.yaml", "--json", "--threads", 1).json
     assert summary["status"] == "optimal"
+    assert not any(re.search("NOT DELIVERABLE|no price guards", one) for one in summary["warnings"])
     assert not any("No reserve is offered" in warning for warning in summary["warnings"])
 
 

@@ -157,11 +157,13 @@ class _Hour:
             return answer
         whole = response.extreme[switches].round()
         self._solver.set_bounds(self._own(switches), whole, whole)
-        whole_mw = (yield from self.answer(response.limit)).volume_mw
+        # An engine that is kept to a stored trade may be unable to run as on the extreme day.
+        if self._solver.solve(response.deadline):
+            answer = yield from self.answer(response.limit)
         self._solver.set_bounds(
             self._own(switches), program.lower[switches], program.upper[switches]
         )
-        self.hold_back(self._columns[self._volume], whole_mw)
+        self.hold_back(self._columns[self._volume], answer.volume_mw)
         return (yield from self.answer(response.limit))
 
     def changes(
