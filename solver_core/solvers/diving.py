@@ -22,7 +22,7 @@ def dive_to_integers(
 ) -> Floats | None:
     """A solution with whole `integer` columns, or None at a dead end. They are left fixed.
 
-    `solver` holds `rows` and `bounds`. Columns are fixed together, or without trying their other
+    `solver` holds `bounds` and at least the `rows`, by which a side is chosen. Columns are fixed together, or without trying their other
     side, while that lowers the objective by at most `slight` for each.
     """
     if not solver.solve(deadline):
@@ -54,7 +54,7 @@ def dive_to_integers(
         )
         places = places[: batch if is_torn.any() or batch == 1 else None]
         reached = fixed(places, first)
-        if before - reached <= slight * len(places) ** 0.5:
+        if before - reached <= slight * len(places):
             batch = 2 * len(places)
         elif len(places) > 1:
             solver.set_bounds(integer[places], lower[places], upper[places])

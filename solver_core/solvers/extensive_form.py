@@ -23,7 +23,7 @@ _SHARE_KEPT_FOR_NETWORK = 0.1
 # How far past the deadline one linear programme may run, to save the only solution.
 _GRACE_S = 2.0
 # The share of the gap allowed that a dive may lose on one rounding without trying the other side.
-_SLIGHT = 0.02
+_SLIGHT = 0.002
 
 
 def solve_extensive_form(state: SolveState, *, dive_first: bool) -> None:

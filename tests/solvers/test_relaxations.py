@@ -50,7 +50,7 @@ def bound_at(program, duals, pool):
     stage = FirstStage(decomposition, subproblems.blocks)
     prices = Prices.of(stage, program.rows, duals)
     lagrangian = Lagrangian(stage, subproblems, prices, subproblems.blocks)
-    lagrangian.add_flat_cuts()
+    lagrangian.add_cuts_at_prices()
     return Master(stage).relaxed_bound([lagrangian], np.inf)
 
 

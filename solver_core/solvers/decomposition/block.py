@@ -64,7 +64,7 @@ class Block:
     ) -> None:
         self.program, self.scenario = decomposition.program, scenario
         program = decomposition.program
-        whole = program.rows[rows]
+        self.row_numbers, whole = rows, program.rows[rows]
         profit_row = program.rows[program.profit_rows[scenario : scenario + 1]]
         earning = profit_row.matrix.indices != program.profit_columns[scenario]
         earners = profit_row.matrix.indices[earning]
@@ -86,6 +86,8 @@ class Block:
         self.integer = np.flatnonzero(program.integer[columns] & (is_own | wait_and_see))
         self.active = ~program.lazy[rows]
         self.loaded = self.rows[self.active]
+        self.found = self.rows[self.own[:0]]
+        """The lazy constraints that have been violated so far. They are among the `loaded`."""
         self.basis: Basis | None = None
         self.basis_rows = 0
         self._find_modes()
@@ -100,6 +102,13 @@ class Block:
         block.cost, block.active = cost, start.active.copy()
         block.own = np.union1d(self.own, self.links[copied])
         block.links, block.places = self.links[~copied], self.places[~copied]
+        return block
+
+    def with_rows(self, rows: RowSet, cost: Floats, active: Flags) -> "Block":
+        """The block with altered `rows`, of which the `active` ones are loaded first."""
+        block = copy.copy(self)
+        block.rows, block.cost, block.active, block.basis = rows, cost, active.copy(), None
+        block.loaded = rows[active] + self.found
         return block
 
     def profit(self, values: Floats) -> float:

@@ -35,6 +35,8 @@ class Prices:
     """The right-hand sides of the linking rows, valued at their duals."""
     shared: Floats
     """By (scenario, shared column): what a unit of the column pays in the scenario's rows."""
+    rows: Floats
+    """The duals themselves."""
 
     @classmethod
     def of(cls, stage: FirstStage, rows: RowSet, duals: Floats) -> "Prices":
@@ -49,7 +51,13 @@ class Prices:
         own = np.flatnonzero((owner >= 0) & (duals != 0))
         adding = sparse.csr_array((duals[own], (owner[own], own)), (len(weights), len(rows)))
         shared = (adding @ rows.matrix[:, decomposition.shared]).toarray()
-        return cls(weights, duals[priced] @ rows.matrix[priced], duals[priced] @ sides, shared)
+        return cls(
+            weights,
+            duals[priced] @ rows.matrix[priced],
+            duals[priced] @ sides,
+            shared,
+            duals.copy(),
+        )
 
     def charge(self, block: Block) -> None:
         """Make the scenario pay for its part of the linking rows."""
@@ -69,6 +77,7 @@ class Lagrangian:
     ) -> None:
         """`start` has the blocks whose bases and rows to begin with."""
         self._stage, self._subproblems, self._weights = stage, subproblems, prices.weights
+        self._duals = prices.rows
         self._program = program = stage.decomposition.program
         self._constant = program.offset + prices.linking_bounds
         self._cost = (program.cost - prices.linking)[stage.decomposition.shared]
@@ -84,12 +93,13 @@ class Lagrangian:
             self._cost[whole.places[copied]] += weight * slope[copied]
             cost[whole.links[copied]] -= slope[copied]
             self.blocks.append(whole.priced(cost, copied, block))
-            self._slopes.append(slope[~copied])
+            self._slopes.append(slope)
 
-    def add_flat_cuts(self) -> None:
-        """Cuts with the duals' own slopes. At optimal duals they give the relaxation's value."""
-        results = self._subproblems.each(self._with_free_links, self.blocks, self._slopes)
-        self.cuts.append(Cuts.of(self._stage.decomposition, self.blocks, results))
+    def add_cuts_at_prices(self) -> None:
+        """Add cuts with the prices as slopes. At optimal duals they give the relaxation's value."""
+        blocks = self._subproblems.blocks
+        results = self._subproblems.each(self._cut_at_prices, blocks, self._slopes)
+        self.cuts.append(Cuts.of(self._stage.decomposition, blocks, results))
 
     def add_cuts(self, first_stage: Floats) -> bool:
         """Solve every scenario at that first stage. Returns whether all could honour it."""
@@ -114,15 +124,36 @@ class Lagrangian:
         matrix = sparse.csr_array(sparse.vstack(matrices, format="csr"))
         return RowSet(matrix, np.full(matrix.shape[0], -np.inf), np.concatenate(upper))
 
-    def _with_free_links(self, block: Block, slopes: Floats) -> SubproblemResult:
-        """Find the lowest cut with those slopes: the scenario buys its links at those prices."""
-        recourse = Recourse(block, None, self._subproblems.deadline)
-        recourse.set_costs(block.links, block.cost[block.links] - slopes)
+    def _cut_at_prices(self, block: Block, slopes: Floats) -> SubproblemResult:
+        """Pay the duals for every row that holds a link, in place of keeping it.
+
+        That leaves a programme which is many times quicker to solve. Such a row stays only as wide
+        as its links could make it. Where a rough dual lets the scenario earn up to that width, as
+        through an imbalance, the row's new dual corrects the price.
+        """
+        program, rows, links = self._program, block.rows, block.links
+        on_links = rows.matrix[:, links]
+        is_priced = np.diff(on_links.indptr) > 0
+        own = rows.matrix - on_links @ sparse.eye_array(len(block.columns), format="csr")[links]
+        low, high = (bound[block.columns[links]] for bound in (program.lower, program.upper))
+        middle, reach = on_links @ (low + high) / 2, abs(on_links) @ (high - low) / 2
+        widened = RowSet(own, rows.lower - middle - reach, rows.upper - middle + reach)
+        duals = self._duals[block.row_numbers] * is_priced / self._weights[block.scenario]
+        cost = block.cost - duals @ rows.matrix
+        cost[links] -= slopes
+        active = block.active | is_priced
+        recourse = Recourse(
+            block.with_rows(widened, cost, active), None, self._subproblems.deadline
+        )
         if not recourse.solve():
             raise ModelInfeasible(block.scenario)
-        if not len(block.links):
-            recourse.keep_basis()
+
+        corrections = np.zeros(len(rows))
+        corrections[is_priced] = recourse.row_duals()[: active.sum()][is_priced[active]]
+        duals += corrections
+        sides = np.nan_to_num(np.where(duals > 0, rows.upper, rows.lower), posinf=0, neginf=0)
         found = recourse.result()
-        found.slopes[block.links] = slopes
-        profit = found.profit + float(slopes @ found.values[block.links])
-        return SubproblemResult(profit, found.values, found.asked, found.slopes, refused=False)
+        constant = float(found.profit - corrections @ (own @ found.values) + duals @ sides)
+        is_copied = np.isin(block.places, self._stage.volumes)
+        found.slopes[links], found.asked[links] = slopes * ~is_copied - corrections @ on_links, 0
+        return SubproblemResult(constant, found.values, found.asked, found.slopes, refused=False)

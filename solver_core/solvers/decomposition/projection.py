@@ -10,8 +10,9 @@ from solver_core.solvers.decomposition.subproblems import RoundingFailed
 from solver_core.solvers.diving import dive_to_integers
 from solver_core.solvers.highs import SMALL_MIP, RowSet, Solver
 
-# Moving a volume by one unit costs this share of moving a capacity.
-_VOLUME_WEIGHT = 0.01
+# What moving a unit costs, as a share of the most that one earns. It is small, so that no move is
+# spared at the price of a bid that the witness cannot deliver.
+_CAPACITY_WEIGHT, _VOLUME_WEIGHT = 1e-2, 1e-4
 _GAP, _MAX_NODES = 0.05, 200
 
 
@@ -41,7 +42,9 @@ def project(
         target[lots] = np.round(target[lots])
 
     measured = np.union1d(stage.volumes, stage.capacities)
-    weights = stage.unit_income * np.where(np.isin(measured, stage.volumes), _VOLUME_WEIGHT, 1)
+    weights = stage.unit_income * np.where(
+        np.isin(measured, stage.volumes), _VOLUME_WEIGHT, _CAPACITY_WEIGHT
+    )
     rules = stage.feasibility_cuts() if limits is None else stage.feasibility_cuts() + limits
     rules, one = stage.rules + rules.over(decisions), sparse.eye_array(len(measured))
     picked = sparse.eye_array(len(decisions), format="csr")[np.searchsorted(decisions, measured)]
@@ -64,7 +67,9 @@ def project(
     if found is not None and in_lots:
         solver.set_bounds(decisive, np.round(found[decisive]), np.round(found[decisive]))
         others, slight = np.setdiff1d(integer, decisive), stage.unit_income * _VOLUME_WEIGHT
-        found = dive_to_integers(solver, rows, (lower, upper), others, slight, deadline)
+        found = dive_to_integers(
+            solver, rules.widened(len(lower)), (lower, upper), others, slight, deadline
+        )
     if found is None:
         raise RoundingFailed
     target[decisions] = found.clip(lower, upper)[: len(decisions)]

@@ -128,6 +128,9 @@ class Recourse:
     def profit(self) -> float:
         return self._solver.objective + self._constant
 
+    def row_duals(self) -> Floats:
+        return self._solver.row_duals()
+
     def result(self) -> SubproblemResult:
         yielding = self._yielding
         slopes = self._solver.reduced_costs()[: len(self.values)]
@@ -228,10 +231,10 @@ class Recourse:
         violated = (block.excess(self.values) > FEASIBILITY_TOLERANCE) & ~block.active
         if violated.any():
             block.active |= violated
-            rows: RowSet | None = block.rows[violated]
+            rows = block.rows[violated]
+        elif block.lazy_constraints and (found := block.lazy_constraints.violated(self.values)):
+            block.found += (rows := found)
         else:
-            rows = block.lazy_constraints.violated(self.values) if block.lazy_constraints else None
-        if rows is None:
             return False
         block.loaded += rows
         if len(self._rising):

@@ -144,7 +144,7 @@ class PrimalDualSearch:
         if self._bounding:
             self._bounding[-1].blocks = []
         self._bounding.append(self._local[0])
-        self._bounding[-1].add_flat_cuts()
+        self._bounding[-1].add_cuts_at_prices()
         self._root_excess = self._update_bound() - self._root.objective
 
     @property
