@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from solver_core.examples import paper, paper_plant
+from solver_core.examples.homes import homes
 
 Document = dict[str, Any]
 
@@ -136,6 +137,15 @@ def with_preset(request: Document, preset: str) -> Document:
         request["horizon"]["timezone"] = DK2_ZONE
     request["market"] = {"preset": preset, "reserve_products": [{"id": id} for id in reserve]}
     return request
+
+
+def home_batteries(count: int, scenarios: int) -> Document:
+    """Unlike home batteries under the German preset, at the tradable batteries' reserve prices."""
+    request = homes(count, scenarios)
+    del request["portfolio"]["renewables"], request["portfolio"]["loads"]
+    del request["forecasts"]["power_mw"]
+    request["forecasts"]["reserve"] = tradable("batteries", scenarios)["forecasts"]["reserve"]
+    return with_preset(request, "german")
 
 
 def after_reserve_auctions(request: Document) -> Document:

@@ -1,6 +1,6 @@
 """Time and memory from POST to fetched bids, on a warm `vpp serve`. Run it on an idle machine.
 
-python -m benchmarks.speed [row ...]; with no row it runs them all, for about 40 minutes.
+python -m benchmarks.speed [row ...]; with no row it runs all but `rivals`, in at most 25 minutes.
 """
 
 import argparse
@@ -11,7 +11,6 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from functools import partial
 from pathlib import Path
 
 from benchmarks import cases
@@ -24,13 +23,11 @@ HEADINGS = (
     *("Case", "Asked", "Time, s", "Objective", "Proven gap"),
     *("First plan, s", "First plan short by", "Memory, MB"),
 )
-# Two weeks and a day apart, so that each weekday is among them.
-GERMAN_DAYS = (
-    *("2025-10-02", "2025-10-17", "2025-11-01", "2025-11-16", "2025-12-01"),
-    *("2025-12-16", "2025-12-31", "2026-01-15", "2026-01-30", "2026-02-14"),
-)
-DK2_DAYS = ("2023-09-11", "2023-07-16", "2023-03-26", "2023-10-29")
-GAPS = {"batteries": 0.02, "pool": 0.01}
+# A day with wide spreads, and one with narrow ones.
+GERMAN_DAYS = ("2025-10-02", "2026-01-15")
+DK2_DAY = "2023-03-26"
+# Each plant's target: the gap, and the time in which it should be proven.
+TARGETS = {"batteries": (0.01, 45), "pool": (0.01, 120), "homes": (0.03, 120)}
 # Times the decomposition's time. Where a rival is stopped there, the ratio is a lower bound.
 RIVALS_PATIENCE = 25
 BATTERY_RUNS = 9
@@ -58,50 +55,60 @@ def row(
     return timing
 
 
-def batteries(service: Service) -> Notes:
-    row(service, "Batteries, 50 scenarios", cases.tradable("batteries", 50), 0.01, 30)
-    row(service, "Batteries, 200 scenarios", cases.tradable("batteries", 200), 0.02, 120)
-    yield from ()
-
-
-def days(service: Service) -> Notes:
-    request = cases.tradable("batteries", 50)
-    timings = [
-        row(service, f"Batteries, 50, {day}", cases.on_day(request, day), 0.01, 30)
-        for day in GERMAN_DAYS
-    ]
-    in_time = sum(timing.proven and timing.seconds <= 30 for timing in timings)
-    yield f"{in_time} of {len(timings)} days were proven to 1% within 30 s."
-
-
-def pool(service: Service) -> Notes:
-    row(service, "Pool, 200 scenarios", cases.tradable("pool", 200), 0.01, 120)
-    yield from ()
-
-
-def preset(plant: str, rules: str, service: Service) -> Notes:
+def under_preset(service: Service, plant: str, rules: str, *, follow: bool = False) -> None:
     """The morning's offers, and then the day-ahead bids that follow their auctions."""
     request = cases.with_preset(cases.tradable(plant, 200), rules)
     name = f"{plant.capitalize()}, 200, `{rules}`"
-    first = row(service, name, request, GAPS[plant], 180)
-    if first.summary is not None:
+    first = row(service, name, request, *TARGETS[plant])
+    if follow and first.summary is not None:
         follow_up = cases.after_reserve_auctions(request) | {"follows": first.job_id}
-        then = row(service, f"{name}, follow-up", follow_up, GAPS[plant], 180)
-        yield f"{name}: the follow-up took {then.seconds / first.seconds:.2f} of the time."
+        row(service, f"{name}, follow-up", follow_up, *TARGETS[plant])
+
+
+def batteries(service: Service) -> Notes:
+    under_preset(service, "batteries", "german", follow=True)
+    under_preset(service, "batteries", "dk2")
+    for day in GERMAN_DAYS:
+        request = cases.with_preset(cases.on_day(cases.tradable("batteries", 200), day), "german")
+        row(service, f"Batteries, 200, `german`, {day}", request, *TARGETS["batteries"])
+    row(
+        service,
+        "Batteries, 200, no preset",
+        cases.tradable("batteries", 200),
+        *TARGETS["batteries"],
+    )
+    yield from ()
+
+
+def pool(service: Service) -> Notes:
+    under_preset(service, "pool", "german", follow=True)
+    under_preset(service, "pool", "dk2")
+    yield from ()
+
+
+def homes(service: Service) -> Notes:
+    request = cases.home_batteries(1000, 50)
+    row(service, "1,000 home batteries, 50, `german`", request, *TARGETS["homes"])
+    yield from ()
 
 
 def example(service: Service) -> Notes:
-    for gap in (0.01, 0.005):
-        row(service, "Example, 200 scenarios", cases.example(200), gap, 60)
+    request = cases.example(200)
+    row(service, "Example, 200", request, 0.01, 60)
+    for name, options in (
+        ("per-unit reserve", {"reserve_backing": "per_unit"}),
+        ("day-ahead commitment", {"commitment": "day_ahead"}),
+    ):
+        row(service, f"Example, 200, {name}", request | {"options": options}, 0.01, 60)
+    row(service, f"Example, 200, DK2 {DK2_DAY}", cases.dk2_day(DK2_DAY, 200), 0.01, 60)
+    row(service, "33-bus feeder, 200", cases.feeder_33(200), 0.01, 90)
     yield from ()
 
 
 def assets(service: Service) -> Notes:
-    base = row(service, "Example, 100 scenarios", cases.example(100), 0.01, 300)
     request = cases.multiplied(cases.example(100), 10)
-    grown = row(service, "The same, ten times the assets", request, 0.01, 300)
-    if base.proven and grown.proven:
-        yield f"Ten times the assets took {grown.seconds / base.seconds:.1f} times the time."
+    row(service, "Example, 100, ten times the assets", request, 0.01, 240)
+    yield from ()
 
 
 def rivals(service: Service) -> Notes:
@@ -121,17 +128,6 @@ def rivals(service: Service) -> Notes:
         ratio = f"{'' if objective and objective >= goal else 'more than '}"
         ratio += f"{seconds / ours.seconds:.1f}"
         yield f"{name}: {reached} after {seconds:.0f} s; time to equal objective {ratio} times."
-
-
-def feeders(service: Service) -> Notes:
-    """Other plants and days, each with a network."""
-    row(service, "33-bus feeder, 200", cases.feeder_33(200), 0.01, 300)
-    for day in DK2_DAYS:
-        row(service, f"Example, 200, DK2 {day}", cases.dk2_day(day, 200), 0.01, 300)
-    per_unit = cases.example(200) | {"options": {"reserve_backing": "per_unit"}}
-    row(service, "Example, 200, per-unit reserve", per_unit, 0.02, 300)
-    row(service, "Example, 200, 96 steps", cases.quarter_hourly(cases.example(200)), 0.02, 300)
-    yield from ()
 
 
 def pypsa(service: Service) -> Notes:
@@ -157,16 +153,16 @@ def pypsa(service: Service) -> Notes:
 
 
 ROWS: dict[str, Callable[[Service], Notes]] = {
-    **{each.__name__: each for each in (batteries, days, pool, example, assets, rivals)},
-    **{f"{p}_{rules}": partial(preset, p, rules) for p in GAPS for rules in ("german", "dk2")},
-    **{each.__name__: each for each in (feeders, pypsa)},
+    each.__name__: each for each in (batteries, pool, homes, example, assets, pypsa, rivals)
 }
+# The rivals take minutes, and say nothing of a change to the product.
+ONLY_WHEN_NAMED = ("rivals",)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", metavar="row", help=", ".join(ROWS))
-    names = parser.parse_args().rows or list(ROWS)
+    names = parser.parse_args().rows or [name for name in ROWS if name not in ONLY_WHEN_NAMED]
     if unknown := set(names) - set(ROWS):
         sys.exit(f"No row is called {', '.join(unknown)}. There are {', '.join(ROWS)}.")
     print("|", " | ".join(HEADINGS), "|\n|" + "---|" * len(HEADINGS), flush=True)

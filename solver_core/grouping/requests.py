@@ -107,7 +107,10 @@ def _storage_groups(request: ScheduleRequest, cells: int) -> int:
         return 0
     if units < _STORAGES_PER_GENERATOR * len(request.portfolio.generators):
         return 0
-    return min(max(round(_STORAGE_EFFORT / math.sqrt(cells)), 4), MOST_STORAGE_GROUPS)
+    # A storage has four columns in a step, and two more for each direction of a reserve product.
+    directions = sum(len(product.directions) for product in request.market.reserve_products)
+    effort = _STORAGE_EFFORT * min(1, 8 / (4 + 2 * directions))
+    return min(max(round(effort / math.sqrt(cells)), 4), MOST_STORAGE_GROUPS)
 
 
 def _sums(request: ScheduleRequest, setting: Setting) -> list[Sum]:

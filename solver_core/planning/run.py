@@ -161,9 +161,11 @@ class Run:
                 bound = state.real_bound
                 self.report("solving", publisher.finish(best, bound, ""))
                 guards.hand_over()
-                spent_s = time.monotonic() - self._started
-                if is_restricted and spent_s > fleets.SHARE_OF_TIME * self._limit_s:
-                    raise OutOfTime
+                if is_restricted:
+                    for_bound = self._started + fleets.SHARE_OF_TIME * self._limit_s
+                    state.deadline = min(state.deadline, for_bound)
+                    if state.has_passed(for_bound):
+                        raise OutOfTime
 
         deadline = self._search_deadline(program, problem)
         settled = problem.purpose is Purpose.REPLAY and len(program.probability) == 1

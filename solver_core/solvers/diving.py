@@ -22,8 +22,8 @@ def dive_to_integers(
 ) -> Floats | None:
     """A solution with whole `integer` columns, or None at a dead end. They are left fixed.
 
-    `solver` holds `bounds` and at least the `rows`, by which a side is chosen. Columns are fixed together, or without trying their other
-    side, while that lowers the objective by at most `slight` for each.
+    `solver` holds `bounds` and at least the `rows`, by which a side is chosen. Columns are fixed
+    together, or without trying their other side, while that costs at most `slight` for each.
     """
     if not solver.solve(deadline):
         return None

@@ -1,6 +1,7 @@
 """The programme's matrix cut into one block for each scenario."""
 
 import copy
+from functools import cached_property
 
 import numpy as np
 
@@ -35,11 +36,19 @@ class Decomposition:
         self.about_risk = abs(program.rows.matrix[self.shared_rows]) @ program.is_risk > 0
         self.first_stage_rows = self.shared_rows[~self.about_risk]
 
+    @cached_property
+    def _rules_without_witness(self) -> Indices:
+        """A scenario that is known in advance needs no other day to show its bids deliverable."""
+        program, rules = self.program, self.first_stage_rows
+        is_kept = program.integer | program.yields_down | program.yields_up
+        is_kept[program.rows.matrix[program.row_scenario != SHARED].indices] = True
+        return rules[abs(program.rows.matrix[rules]) @ ~is_kept == 0]
+
     def block(self, scenario: int, *, wait_and_see: bool = False) -> "Block":
         """With `wait_and_see`, the block has the first-stage rows too, to decide for itself."""
         rows = self._rows[scenario]
         if wait_and_see:
-            rows = np.concatenate([rows, self.first_stage_rows])
+            rows = np.concatenate([rows, self._rules_without_witness])
         return Block(self, scenario, rows, self._columns[scenario], wait_and_see)
 
 

@@ -16,11 +16,21 @@ Singles = NDArray[np.float32]
 _ENTRIES_TO_SHARE = 300_000
 
 
+class Rows:
+    """Rows prepared for products from both sides. That takes as long as 50 iterations do."""
+
+    def __init__(self, rows: RowSet) -> None:
+        self.lower, self.upper = rows.lower, rows.upper
+        self.matrix = _like(rows.matrix, _single(rows.matrix.data))
+        self.transposed = self.matrix.T.tocsr()
+        self.sizes = _like(self.matrix, abs(self.matrix.data))
+
+
 @dataclass(frozen=True)
 class ScaledLp:
     """Maximise `cost @ x`. The scales say how far each value and each dual is likely to move."""
 
-    rows: RowSet
+    rows: Rows
     cost: Floats
     lower: Floats
     upper: Floats
@@ -41,11 +51,10 @@ def run_epoch(
 
     The steps are Pock and Chambolle's diagonal ones, which converge for any positive scales.
     """
-    matrix = lp.rows.matrix
-    size = abs(matrix)
-    primal_step = lp.value_scale / (lp.dual_scale @ size).clip(min=1e-12)
-    dual_step = lp.dual_scale / (size @ lp.value_scale).clip(min=1e-12)
-    primal = _Side(matrix.T.tocsr(), -primal_step, start.values, lp.lower, lp.upper)
+    matrix, size = lp.rows.matrix, lp.rows.sizes
+    primal_step = lp.value_scale / (_single(lp.dual_scale) @ size).clip(min=1e-12)
+    dual_step = lp.dual_scale / (size @ _single(lp.value_scale)).clip(min=1e-12)
+    primal = _Side(lp.rows.transposed, -primal_step, start.values, lp.lower, lp.upper)
     dual = _Side(
         matrix, dual_step, start.duals, dual_step * lp.rows.lower, dual_step * lp.rows.upper
     )
@@ -92,14 +101,12 @@ class _Side:
     ) -> None:
         self._start, self.lower, self.upper = _single(start), _single(lower), _single(upper)
         self.current, self.nearest = self._start.copy(), self._start.copy()
-        entries = _single(matrix.data * np.repeat(step, np.diff(matrix.indptr)))
-        pattern = (matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32))
-        stepped = sparse.csr_array((entries, *pattern), matrix.shape)
+        entries = matrix.data * np.repeat(_single(step), np.diff(matrix.indptr))
         ends = [0, len(step)]
         if matrix.nnz >= _ENTRIES_TO_SHARE:
             work = matrix.indptr + 3 * np.arange(len(step) + 1)
             ends.insert(1, int(np.searchsorted(work, work[-1] / 2)))
-        self.parts = [(slice(*part), stepped[slice(*part)]) for part in pairwise(ends)]
+        self.parts = [(slice(*part), _like(matrix, entries, *part)) for part in pairwise(ends)]
 
     def anchor(self, at: slice, reflected: Singles, pull: np.float32) -> None:
         """Halpern's step: from the reflected point, a shrinking share of the way to the start."""
@@ -110,3 +117,16 @@ class _Side:
 
 def _single(values: Floats) -> Singles:
     return values.astype(np.float32)
+
+
+def _like(
+    matrix: sparse.csr_array, entries: Singles, first: int = 0, end: int | None = None
+) -> sparse.csr_array:
+    """Those rows of `matrix` with other entries. It copies neither."""
+    starts = matrix.indptr[first : None if end is None else end + 1]
+    part = slice(starts[0], starts[-1])
+    pattern = (
+        matrix.indices[part].astype(np.int32, copy=False),
+        (starts - starts[0]).astype(np.int32),
+    )
+    return sparse.csr_array((entries[part], *pattern), (len(starts) - 1, matrix.shape[1]))

@@ -14,7 +14,8 @@ from solver_core.base.series import Floats
 from solver_core.solvers.decomposition.bound import Lagrangian
 from solver_core.solvers.decomposition.first_stage import FirstStage
 from solver_core.solvers.decomposition.proximity import Proximity
-from solver_core.solvers.highs import SMALL_MIP, MipResult, RowSet, Solver
+from solver_core.solvers.diving import dive_to_integers
+from solver_core.solvers.highs import SMALL_MIP, RowSet, Solver
 from solver_core.solvers.state import ModelInfeasible, OuterBound
 
 _NODES_TO_PROPOSE, _NODES_FOR_BOUND = 100, 1000
@@ -66,7 +67,7 @@ class Master:
         )
         if found.bound == -np.inf:
             raise ModelInfeasible
-        return OuterBound(found.bound), self._proposal(found)
+        return OuterBound(found.bound), self._proposal(found.values)
 
     def propose(
         self,
@@ -83,19 +84,48 @@ class Master:
         found = solver.solve_mip(
             self._integer, deadline, absolute_gap=gap, mip_max_nodes=_NODES_TO_PROPOSE, **_OPTIONS
         )
-        return self._proposal(found)
+        return self._proposal(found.values)
 
-    def _proposal(self, found: MipResult) -> Proposal | None:
-        if found.values is None:
+    def nearest(self, near: Proximity, gap: float, deadline: float) -> Proposal | None:
+        """Integer capacities close to `near` that the witness can back.
+
+        Branch and bound is slow with the witness, so it runs without. If the witness objects, a
+        dive chooses the sizes again, among the offers that were made.
+        """
+        stage, integer = self._stage, self._integer
+        is_other = ~np.isin(self._columns, stage.capacities)
+        own_rules = self._rules[abs(self._rules.matrix) @ is_other == 0]
+        alone = self._solver([], near, own_rules).solve_mip(
+            integer, deadline, absolute_gap=gap, mip_max_nodes=_NODES_TO_PROPOSE, **_OPTIONS
+        )
+        if alone.values is None:
+            return None
+        solver, whole = self._solver([], near), np.round(alone.values[integer])
+        solver.set_bounds(integer, whole, whole)
+        if solver.solve(deadline) and solver.objective >= alone.objective - gap:
+            return self._proposal(solver.values())
+        lower, upper = stage.lower[self._columns], stage.upper[self._columns]
+        upper[integer] = np.where(upper[integer] == 1, whole, upper[integer])
+        solver.set_bounds(integer, lower[integer], upper[integer])
+        rules = self._rules.widened(len(alone.values))
+        return self._proposal(dive_to_integers(solver, rules, (lower, upper), integer, 0, deadline))
+
+    def _proposal(self, values: Floats | None) -> Proposal | None:
+        if values is None:
             return None
         columns, first_stage = self._columns, np.zeros(len(self._stage.lower))
-        first_stage[columns] = found.values[: len(columns)]
-        return Proposal(first_stage, float(found.values[len(columns)]))
+        first_stage[columns] = values[: len(columns)]
+        return Proposal(first_stage, float(values[len(columns)]))
 
-    def _solver(self, relaxations: Sequence[Lagrangian], near: Proximity | None = None) -> Solver:
+    def _solver(
+        self,
+        relaxations: Sequence[Lagrangian],
+        near: Proximity | None = None,
+        rules: RowSet | None = None,
+    ) -> Solver:
         stage, columns = self._stage, self._columns
         parts = [relaxation.rows(columns) for relaxation in relaxations if relaxation.cuts]
-        rules = self._rules + stage.feasibility_cuts().over(columns)
+        rules = (self._rules if rules is None else rules) + stage.feasibility_cuts().over(columns)
         width = len(columns) + 1
         # The cuts count the first stage's own costs, so those stand here only while there are none.
         costs = [np.append(stage.cost[columns] * (not parts), float(bool(parts)))]

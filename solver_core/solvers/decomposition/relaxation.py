@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from solver_core.base.series import Floats
-from solver_core.solvers.decomposition.halpern import Iterate, ScaledLp, run_epoch
+from solver_core.solvers.decomposition.halpern import Iterate, Rows, ScaledLp, run_epoch
 from solver_core.solvers.highs import Indices, RowSet
 from solver_core.solvers.program import SHARED, Program
 from solver_core.solvers.state import Gap
@@ -21,7 +21,7 @@ from solver_core.solvers.state import Gap
 _SHORTEST_EPOCH, _LONGEST_EPOCH, _EPOCH_SHARE = 50, 250, 0.2
 # After a change the error looks small until the iterates have felt it.
 _LEAST_ITERATIONS = 250
-_ITERATIONS_BETWEEN_LAZY_ROWS = 300
+_ITERATIONS_BETWEEN_LAZY_ROWS, _ITERATIONS_BETWEEN_WORKING_SETS = 300, 100
 # At each restart a step size moves this far toward how much its variable has moved, plus a floor.
 _ADAPTATION, _FLOOR = 0.3, 0.05
 _PRIMAL_WEIGHTS = (0.1, 30)
@@ -31,6 +31,8 @@ _FIRST_STAGE_STEP = 4
 _ROW_AGE, _ROW_AGE_GROWTH = 2, 10
 # A cost below the first is a tie-break; one above the second times the lower quartile, a penalty.
 _TIE_BREAK, _PENALTY = 1e-2, 30
+
+_WorkingSet = tuple[Indices, Indices, Rows]
 
 
 class Pdhg:
@@ -59,11 +61,14 @@ class Pdhg:
         parameters = program.is_parameter
         self._lower[parameters] = self._upper[parameters] = program.lower[parameters]
         self.values = self.values.clip(self._lower, self._upper)
-        done = checked = 0
+        done = checked = chosen = 0
+        working = self._working_set()
         while done < max_iterations and not (done and time.monotonic() >= stop):
             length = int(np.clip(_EPOCH_SHARE * self.iterations, _SHORTEST_EPOCH, _LONGEST_EPOCH))
             length = min(length, _SHORTEST_EPOCH + done // 2)
-            self._epoch(length)
+            if done >= chosen + _ITERATIONS_BETWEEN_WORKING_SETS:
+                working, chosen = self._working_set(), done
+            self._epoch(length, *working)
             done += length
             self._measure()
             if done >= _LEAST_ITERATIONS and self.error <= tolerance.money(self.objective):
@@ -120,7 +125,7 @@ class Pdhg:
         terms = abs(rows.matrix) @ sparse.diags_array(self._column_scale)
         return np.asarray(terms.max(axis=1).toarray().clip(min=1e-9))
 
-    def _working_set(self) -> tuple[Indices, Indices, RowSet]:
+    def _working_set(self) -> _WorkingSet:
         """The rows that have lately bound, the columns that can move, and their matrix."""
         rows = np.flatnonzero(self._row_age < self._max_row_age)
         rows = _grouped(rows, self._owner, np.diff(self.rows.matrix.indptr))
@@ -130,12 +135,11 @@ class Pdhg:
         columns = _grouped(np.flatnonzero(moving), self._program.scenario, counts)
         shift = working.matrix @ np.where(moving, 0, self.values)
         matrix = working.matrix[:, columns]
-        return rows, columns, RowSet(matrix, working.lower - shift, working.upper - shift)
+        return rows, columns, Rows(RowSet(matrix, working.lower - shift, working.upper - shift))
 
-    def _epoch(self, length: int) -> None:
+    def _epoch(self, length: int, rows: Indices, columns: Indices, working: Rows) -> None:
         """Iterate up to a restart, and adapt the step sizes to the moves."""
         program = self._program
-        rows, columns, working = self._working_set()
         # The last two are for the linking rows and those of the first stage.
         weights = np.append(self._weights, [self._weights.sum() / len(self._weights) ** 0.5] * 2)
         longer = np.where(program.scenario[columns] == SHARED, _FIRST_STAGE_STEP, 1)

@@ -32,18 +32,21 @@ from solver_core.solvers.state import NO_BOUND, Gap, OuterBound, SolveState
 _log = logging.getLogger(__name__)
 
 # Of PDHG: for the first plan, for the bound, and after integers are fixed.
-_FIRST_ITERATIONS, _FIRST_FIT_ITERATIONS, _ROOT_ITERATIONS, _FIT_ITERATIONS = 450, 150, 3500, 1400
+_FIRST_ITERATIONS, _FIRST_FIT_ITERATIONS, _ROOT_ITERATIONS, _FIT_ITERATIONS = 450, 150, 3500, 1000
 # Shares of the gap allowed.
 _ROOT_ERROR, _FIT_ERROR, _NEGLIGIBLE, _GOOD_ENOUGH = 0.2, 0.25, 0.05, 0.6
 # A share of the gap that is left.
 _WORTH_REFINING = 0.15
 # Where no bound is wanted: PDHG's iterations, and the gaps allowed to its estimate.
-_PLAN_ITERATIONS, _NEAR_THE_ESTIMATE = 2000, 2
+_PLAN_ITERATIONS, _NEAR_THE_ESTIMATE = 1200, 2
 _SMALLEST_GAP = 1e-4
 # The share by which PDHG may overstep what the scenarios can back.
 _MARGIN = 2e-3
 # The first plan would rather offer too little than be refused.
 _FIRST_CAUTION = 5
+# Sharing reserve among units makes a scenario five times slower to solve. Above this many columns,
+# that would hold up the first plan for too long, so it offers none.
+_LARGE_COLUMNS = 700_000
 # The cost of leaving the relaxation's solution, as a share of its duals.
 _FIRST_PULL, _LAST_PULL = 0.3, 0.02
 _NEIGHBOURHOODS, _RELAXED_SHARE = 3, 0.3
@@ -61,6 +64,8 @@ def solve_decomposed(state: SolveState, *, persist: bool) -> None:
     stage = FirstStage(decomposition, subproblems.blocks)
     search = PrimalDualSearch if len(stage.decisions) else FixedFirstStageSearch
     for move in search(state, stage, subproblems).moves(persist=persist):
+        # The caller may bring the deadline forward once it has a plan.
+        subproblems.deadline = state.deadline
         with suppress(RoundingFailed):
             move()
         _log.debug("%s: objective %.2f, bound %.2f", move.__name__, state.objective, state.bound)
@@ -95,11 +100,16 @@ class PrimalDualSearch:
         """What to try next, the cheapest and likeliest first."""
         state, gaps = self._state, []
         if state.wanted == "bound":
-            yield from (self._solve_root, self._bound_with_integers)
+            yield from (self._solve_root, self._solve_root, self._bound_with_integers)
             return
         if state.wanted == "plan":
             self._root.solve(self._gap.scaled(_FIT_ERROR), _PLAN_ITERATIONS, state.after(0.15))
-        yield self._first_plan
+        is_large = len(state.program.cost) > _LARGE_COLUMNS and len(self._commitment)
+        if is_large and state.wanted == "both" and self._stage.reserves.any():
+            yield from (self._plan_without_reserve, self._solve_root, self._round_integers)
+            yield from (self._plan_roughly, self._retune, self._dive_again)
+        else:
+            yield self._first_plan
         if state.wanted == "plan" and self._is_near_the_estimate:
             return
         for passes, self._penalty_factor in enumerate(cycle(PENALTY_FACTORS)):
@@ -109,9 +119,11 @@ class PrimalDualSearch:
                 return
             if self._root_is_rough:
                 yield self._solve_root
-            yield self._choose_binaries if self._has_ladders else self._price_best
             # Trimming will cut back whatever the relaxed scenarios choose, so start roughly.
-            roughly = len(self._commitment) and len(self._stage.decisive) and not passes
+            will_trim = len(self._commitment) and len(self._stage.decisive)
+            if passes or not will_trim:
+                yield self._choose_binaries if self._has_ladders else self._price_best
+            roughly = (will_trim or self._has_ladders) and not passes
             yield self._round_integers if roughly else self._choose_integers
             yield from (self._plan, self._retune, self._bound_with_integers)
             if not state.bound - state.objective < _STALLED * gaps[-1]:
@@ -124,11 +136,31 @@ class PrimalDualSearch:
         state, estimate = self._state, self._root.objective
         return estimate - state.objective <= _NEAR_THE_ESTIMATE * state.allowance(estimate)
 
+    def _plan_without_reserve(self) -> None:
+        reserves = self._shared[self._stage.reserves]
+        self._fit(reserves, self._state.program.lower[reserves], _FIRST_FIT_ITERATIONS)
+        self._root = self._latest.fixed(reserves[:0], np.zeros(0))
+        self._charge()
+        self._primal.by_rounding(self._target())
+
+    def _plan_roughly(self) -> None:
+        """Fit the volumes to the chosen integers, and round every scenario's commitment up."""
+        decisive = self._stage.decisive
+        if len(decisive):
+            self._fit(self._shared[decisive], self._chosen[decisive])
+        self._charge()
+        self._best_fit = self._latest
+        self._primal.by_rounding(self._target())
+
+    def _dive_again(self) -> None:
+        if self._primal.best is not None:
+            self._primal.by_diving(self._primal.best.first_stage)
+
     def _first_plan(self) -> None:
         state, stage, root = self._state, self._stage, self._root
         root.solve(self._gap.scaled(_FIT_ERROR), _FIRST_ITERATIONS, state.after(0.2))
         if len(stage.decisive):
-            self._round_integers(_FIRST_CAUTION)
+            self._round_integers(1 if state.wanted == "plan" else _FIRST_CAUTION)
             columns = self._shared[stage.decisive]
             self._fit(columns, self._chosen[stage.decisive], _FIRST_FIT_ITERATIONS)
         self._charge()
@@ -175,7 +207,7 @@ class PrimalDualSearch:
             subproblems.blocks[s] for s in systematic_sample(self._primal.weights, _TESTERS)[0]
         ]
         for _ in range(_MAX_ROUNDINGS):
-            found = self._master.propose([], near, self._negligible, self._state.deadline)
+            found = self._master.nearest(near, self._negligible, self._state.deadline)
             if found is None:
                 raise RoundingFailed
             self._chosen = found.first_stage
