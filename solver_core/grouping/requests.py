@@ -54,7 +54,7 @@ class Grouping:
         return None if self.planned is self.given else Fleets(self.planned, self.parts)
 
     def scenarios(self, scenarios: "xr.Dataset") -> "xr.Dataset":
-        """Those of the given request, or of the planned one, as those of the planned one."""
+        """Add up the members' series in `scenarios`. Those of `planned` come back unchanged."""
         return with_scenarios_summed(scenarios, self.sums, self.planned.portfolio)
 
 
@@ -72,7 +72,7 @@ def scenario_count(request: ScheduleRequest) -> int:
 def grouped(
     request: ScheduleRequest, scenarios: int | None = None, *, sessions: bool = True
 ) -> Grouping:
-    """`request` is prepared. `scenarios` is their number, if it is not the request's own.
+    """Group a prepared request's fleets, for its own number of scenarios or for `scenarios`.
 
     `sessions` cannot be grouped where they only become known one by one.
     """
@@ -99,7 +99,7 @@ def grouped(
 
 
 def _storage_groups(request: ScheduleRequest, cells: int) -> int:
-    """The most that there may be in a model of `cells` steps × scenarios; 0 for none."""
+    """How many storage groups fit a model of `cells` steps × scenarios; 0 means no grouping."""
     if request.options.storage_groups is not None:
         return request.options.storage_groups
     units = len(request.portfolio.storages)
@@ -114,7 +114,10 @@ def _storage_groups(request: ScheduleRequest, cells: int) -> int:
 
 
 def _sums(request: ScheduleRequest, setting: Setting) -> list[Sum]:
-    """They depend on the request alone, so that a settlement has those of its plan."""
+    """The renewables and loads to add up.
+
+    The choice depends on the request alone, so that a settlement has the same sums as its plan.
+    """
     portfolio, options = request.portfolio, request.options
     units = len(portfolio.renewables) + len(portfolio.loads)
     most_groups = _storage_groups(request, setting.timeline.steps * scenario_count(request))

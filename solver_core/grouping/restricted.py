@@ -27,7 +27,7 @@ _FOLLOWS = {"charge_mw": "discharge_mw", "up_mw": "discharge_mw", "down_mw": "ch
 
 @dataclass(frozen=True)
 class Mixture:
-    """Each part is a `share` of a `group`, held by a `member`."""
+    """Says which `share` of which `group` each `member` follows. The three arrays run in step."""
 
     groups: Batteries
     skews: list[Skew]
@@ -53,7 +53,10 @@ class _Fineness:
 
 
 def restricted(members: Batteries, most_groups: int) -> Mixture:
-    """Refines where that gains most for each further group. There may always be two."""
+    """Split the members into groups, each time along the property that gains most per group.
+
+    The coarsest split has two groups, an emptier and a fuller one, whatever `most_groups` is.
+    """
     fineness = _Fineness()
     best = _mixture(members, fineness)
     while True:

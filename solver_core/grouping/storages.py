@@ -27,7 +27,7 @@ class StorageGroups:
 
 
 def group_storages(setting: Setting, most_groups: int, ids: Iterator[str]) -> StorageGroups:
-    """Storages that are alike share the groups by their number. A few on their own stay so."""
+    """Give each class of like storages its share of the groups. Small classes stay ungrouped."""
     classes: dict[Hashable, list[Storage]] = {}
     for unit in setting.plant.units(Storage) if most_groups else ():
         if (key := alike(setting, unit)) is not None:

@@ -39,12 +39,15 @@ class Sum:
     unit: RenewableSum | LoadSum
     members: Sequence[Renewable | Load]
     available: Floats
-    """(member, step). A sum's series are after its members' outages."""
+    """Each member's availability by step. A sum's series have these outages taken off."""
 
 
 def classes_of(request: ScheduleRequest, setting: Setting) -> list[list[Any]]:
-    """Those that could be added up. Wind speeds and programmes do not add, and a load that feeds
-    in would hide demand that can be shed."""
+    """Sort the renewables and loads into classes whose members can be added up.
+
+    Wind speeds and programmes do not add, and a load that feeds in would hide demand that can be
+    shed, so those stay out.
+    """
     model, by_speed = request.uncertainty, setting.given_for("wind_speed_m_s")
     past = (
         [layer for day in model.history[:1] for layer in (day.forecasts, day.actuals)]
@@ -120,7 +123,7 @@ def with_series_summed(request: ScheduleRequest, sums: Sequence[Sum]) -> Schedul
 def _summed(
     layer: Layer, sums: Sequence[Sum], timeline: Timeline, forecasts: Forecasts | None = None
 ) -> Layer:
-    """Without `forecasts` to fall back on it is a past day, which is added up as it was."""
+    """Add up one layer's series. With no `forecasts` to fall back on, the layer is a past day."""
     series = {name: dict(getattr(layer, name)) for name in ("power_mw", *_TARIFFS)}
     for each in sums:
         ids = [unit.id for unit in each.members]
@@ -142,7 +145,7 @@ def _summed(
 def with_scenarios_summed(
     scenarios: "xr.Dataset", sums: Sequence[Sum], portfolio: Portfolio
 ) -> "xr.Dataset":
-    """Scenarios of the members as those of `portfolio`, which has their sums."""
+    """Replace the members' series in the scenarios by those of their sums in `portfolio`."""
     if not sums or sums[0].unit.id in scenarios.get_index("asset"):
         return scenarios
     standing_for = {each.unit.id: each.members[0].id for each in sums}

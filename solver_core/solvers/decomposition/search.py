@@ -160,7 +160,7 @@ class PrimalDualSearch:
         state, stage, root = self._state, self._stage, self._root
         root.solve(self._gap.scaled(_FIT_ERROR), _FIRST_ITERATIONS, state.after(0.2))
         if len(stage.decisive):
-            self._round_integers(1 if state.wanted == "plan" else _FIRST_CAUTION)
+            self._round_integers(_FIRST_CAUTION)
             columns = self._shared[stage.decisive]
             self._fit(columns, self._chosen[stage.decisive], _FIRST_FIT_ITERATIONS)
         self._charge()

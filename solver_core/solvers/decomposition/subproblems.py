@@ -9,7 +9,13 @@ import numpy as np
 
 from solver_core.base.series import Floats
 from solver_core.solvers.decomposition.block import Block, Decomposition
-from solver_core.solvers.decomposition.dive import dive, fix_integers, release, round_up_then_dive
+from solver_core.solvers.decomposition.dive import (
+    dive,
+    fix_integers,
+    release,
+    round_up,
+    round_up_then_dive,
+)
 from solver_core.solvers.decomposition.recourse import FeasibilityCut, Recourse, SubproblemResult
 from solver_core.solvers.highs import ALL_NODES, Indices
 from solver_core.solvers.state import ModelInfeasible
@@ -135,7 +141,8 @@ class Subproblems:
     def _rounded(self, recourse: Recourse, rounding: Rounding) -> SubproblemResult:
         if rounding(recourse):
             return recourse.result()
-        strict = not recourse.is_elastic
+        # A caller that only rounds up is in a hurry, so it gets the refusal and no search.
+        strict = not recourse.is_elastic and rounding is not round_up
         links = recourse.upper[recourse.block.links]
         recourse.make_elastic(self.elastic_penalty)
         if recourse.solve() and dive(recourse):
