@@ -26,6 +26,11 @@ Limit = tuple[str, str, float, str, str, ArrayLike]
 
 @dataclass(frozen=True)
 class Audit(Generic[Unit]):
+    """The functions by which one kind of asset is audited.
+
+    `check` rechecks its limits, and `binding` lists those that a plan reaches, for the report.
+    """
+
     check: Callable[[View, Sequence[Unit], Findings], None]
     binding: Callable[[View, Sequence[Unit]], Iterable[Limit]] | None = None
     warnings: Callable[[View, Sequence[Unit]], Iterable[str]] | None = None
@@ -38,7 +43,7 @@ class Audit(Generic[Unit]):
 
 
 def reaches(used: Floats, limit: Floats | float) -> ArrayLike:
-    """A limit of zero leaves nothing to decide, so it is not reported."""
+    """Marks where `used` reaches its limit, unless that is zero and so leaves nothing to decide."""
     return (used >= limit - BINDS_WITHIN) & (np.asarray(limit) > BINDS_WITHIN)
 
 
@@ -55,7 +60,7 @@ def before(values: Floats, initial: float) -> Floats:
 
 
 def reserve_of(view: View, unit: Holder, name: str) -> Floats:
-    """(product, direction, scenario, step), also of a unit with no reserve terms."""
+    """A unit's reserve as (product, direction, scenario, step); zeros if it has no terms."""
     if unit.reserve is None:
         return np.zeros((len(view.products), 2, *view.shape))
     return view.reserve(name, holder=unit.id)
@@ -74,16 +79,19 @@ def span_mw(view: View, unit: Holder) -> tuple[Floats, Floats]:
 
 
 def kept_free_mw(view: View, held_mw: Floats) -> Floats:
-    """By direction, a battery's power that reserve held by (product, direction, ...) keeps free."""
+    """The power that a battery must keep free in each direction for the reserve that it holds.
+
+    `held_mw` is (product, direction, ...). Each product's headroom rules apply.
+    """
     own = [product.headroom for product in view.products]
     other = [product.opposite_headroom for product in view.products]
     return np.asarray(np.tensordot(own, held_mw, 1) + np.tensordot(other, held_mw, 1)[::-1])
 
 
 def usable_energy_weights_h(view: View) -> tuple[Floats, Floats]:
-    """By (product, direction), the hours of a battery's usable energy that each MW held takes.
+    """Returns the hours of usable energy that each MW held takes, by (product, direction).
 
-    The second part is room to absorb a call, which still has the round trip's losses to come.
+    The first array is energy to give. The second is room to absorb, before the round trip's losses.
     """
     given_h, absorbed_h = np.zeros((2, len(view.products), 2))
     if any(product.usable_energy_h for product in view.products):
@@ -110,7 +118,10 @@ def reserve_limits(view: View, unit: Holder, idle: ArrayLike = False) -> Iterato
 def check_final_energy(
     view: View, subject: Subject, unit: Asset, min_mwh: float, excused_mwh: Floats
 ) -> None:
-    """`excused_mwh` is how far, by scenario, a plan may leave it below a default target."""
+    """Checks that a store ends on its target.
+
+    `excused_mwh` is how far, by scenario, a plan may leave it below a default target.
+    """
     # A target at the minimum asks no more than the floor, which may still be recovering.
     if (target_mwh := final_target_mwh(view.state(unit.id))) > min_mwh:
         least_mwh = np.full(view.shape, -np.inf)

@@ -17,7 +17,10 @@ Contradiction = tuple[Named, Sequence[Named], str]
 
 @dataclass(frozen=True)
 class Checks(Generic[Unit]):
-    """Faults are also sought in a malformed request, where an unreadable number is NaN."""
+    """The functions by which a request is checked for one kind of asset.
+
+    They also run on a malformed request, in which an unreadable number is NaN.
+    """
 
     portfolio: Callable[[Review, Plant], None] | None = None
     state: Callable[[Review, Unit, Any], None] | None = None
@@ -33,11 +36,11 @@ class Checks(Generic[Unit]):
 
 
 def placed(review: Review, plant: Plant, of: type[Entry]) -> Iterator[tuple[Review, Entry]]:
-    """The portfolio's entries of one class, each with its place."""
+    """Yields the portfolio's entries of one class, each with a review that points at it."""
     return ((review.at(*path), entry) for path, entry in plant.placed(of))
 
 
 def standby_warnings(units: Iterable[Holder]) -> Iterator[str]:
-    """For the kinds that have a unit's reserve terms, but are never idle."""
+    """Warns of `max_standby_mw` on units that are not generators, where it does nothing."""
     if ids := [unit.id for unit in units if getattr(unit.reserve, "max_standby_mw", 0)]:
         yield f"max_standby_mw is for generators, and has no effect on {listing(ids)}."

@@ -86,13 +86,13 @@ class Context(Protocol):
         """A scenario input for `ids` of its dimension `source`, along the model's `dim`."""
 
     def state(self, asset: Asset) -> Any:
-        """With the fields that the asset's kind declares."""
+        """Returns an asset's initial state, with the fields that its kind declares."""
 
     def availability(self, assets: Sequence[Asset], dim: str) -> xr.Variable: ...
 
 
 class AssetBuilder(ModelBuilder):
-    """`parts` are those of the kinds that were added before."""
+    """The model builder that a kind adds its rows to. `parts` are the kinds added before it."""
 
     def __init__(self, context: Context) -> None:
         super().__init__(context.timeline.step_h, context.setting.hours)
@@ -114,9 +114,9 @@ class AssetBuilder(ModelBuilder):
         price: Factor | None = None,
         upper: Factor = np.inf,
     ) -> LinearExpression:
-        """The amount by which a limit may give way, at `price` an hour: nothing in a plan.
+        """Adds a variable by which a limit may be missed, at a penalty of `price` an hour.
 
-        Rows that ask for the same limit share one amount.
+        It is zero unless `limits_give_way`. Rows that ask for the same limit share one variable.
         """
         if not self.context.limits_give_way:
             return ZERO
@@ -134,7 +134,10 @@ class AssetBuilder(ModelBuilder):
 
     @cached_property
     def target_slack_price(self) -> float:
-        """Per MWh. More than any market pays, but as a rule less than it costs to shed load."""
+        """The penalty per MWh on missing a store's final energy.
+
+        It is more than any market pays, but as a rule less than it costs to shed load.
+        """
         prices = ("day_ahead", "shortage", "surplus", "activation")
         stakes = [np.abs(self.context.given(f"{name}_price").values) for name in prices]
         penalties = [leg.product.non_delivery_penalty_per_mwh for leg in self.context.legs]
@@ -142,7 +145,7 @@ class AssetBuilder(ModelBuilder):
 
     @cached_property
     def limit_slack_price(self) -> float:
-        """Per MWh. A physical limit gives way last, after all demand is left unmet."""
+        """The penalty per MWh on breaking a physical limit, above that on any unmet demand."""
         unserved = [
             asset.unserved_cost_per_mwh for asset in self.context.setting.plant.units(Asset)
         ]

@@ -1,8 +1,8 @@
-"""How far a store may end below its default target, which yields to customers and to physics.
+"""Works out how far a store may end below its default target, so that customers come first.
 
-A store is followed through a cautious day: every customer draws all that it may, no generator
-runs, and the store alone covers what the connection cannot. What it lacks at the end of that day is
-the most that any plan may leave it short. For most plants that is nothing, and the target is firm.
+A store is followed through a cautious day: every customer draws all that it may, no generator runs,
+and the store alone covers what the connection cannot. What it lacks at the end of that day is the
+most that any plan may leave it short. For most plants that is nothing, and the target is firm.
 """
 
 from collections.abc import Sequence
@@ -33,7 +33,10 @@ _ROUNDING_MWH = 1e-9
 
 
 def excused_mwh(setting: Setting, scenarios: "xr.Dataset", stores: Sequence[Asset]) -> Floats:
-    """By (scenario, store), the most that it may end below its target; 0 if the user gave that."""
+    """The most that each store may end below its target, as (scenario, store).
+
+    It is 0 for a target that the user gave.
+    """
     excused = np.zeros((scenarios.sizes["scenario"], len(stores)))
     states = [setting.states[store.id] for store in stores]
     by_default = [index for index, state in enumerate(states) if state.final_energy_mwh is None]
@@ -55,7 +58,10 @@ def excused_mwh(setting: Setting, scenarios: "xr.Dataset", stores: Sequence[Asse
 
 
 def _spare_import_mw(setting: Setting, scenarios: "xr.Dataset") -> Floats | None:
-    """By (scenario, step), what is left for default targets. None where that cannot be told."""
+    """The import that customers leave for charging stores, as (scenario, step).
+
+    It is None where that cannot be told in advance: with a feeder, reserve awards or cars.
+    """
     plant = setting.plant
     foreseeable = all(isinstance(unit, _FORESEEABLE) for unit in plant.units(Asset))
     if plant.network is not None or setting.holds_awards or not foreseeable:

@@ -27,15 +27,15 @@ class Stores:
     units: Sequence[Asset]
     min_mwh: Factor
     serves_mwh: Factor
-    """The least demand that it serves, or frees power for."""
+    """The least demand, in MWh, that a stored MWh can serve or free power for."""
     refill_cost: xr.Variable
-    """By scenario and store, the most that it can cost to put back."""
+    """By scenario and store, the most that it can cost to put a MWh back."""
 
 
 def add_end_state(
     model: AssetBuilder, stores: Stores, energy: LinearExpression
 ) -> LinearExpression:
-    """energy + missing ≥ target in the last step. Returns what the energy gained is worth.
+    """Adds energy + missing ≥ target in the last step, and returns the value of the energy gained.
 
     In a plan, only a default target may be missed, and by no more than `excused_mwh`.
     """
@@ -85,7 +85,7 @@ def dearest_power_price(model: AssetBuilder) -> xr.Variable:
 
 
 def _default_price(model: AssetBuilder, stores: Stores) -> xr.Variable:
-    """Per MWh below a default target: more than any price pays, and less than unserved demand."""
+    """The penalty per MWh below a default target: above any price, and below unserved demand."""
     unserved = (unit.unserved_cost_per_mwh for unit in model.context.setting.plant.units(Asset))
     cheapest = min((cost for cost in unserved if cost > 0), default=np.inf)
     price = min(

@@ -37,12 +37,15 @@ class Findings:
         self.messages.append(f"{owner}: {message}")
 
     def about(self, owner: str, size_mw: float | None = None) -> "Subject":
-        """Checks on one owner, whose size sets the tolerance; by default the plant's size does."""
+        """Returns the checks for one owner, with a tolerance for `size_mw` or the plant's size."""
         size_mw = self._view.size_mw if size_mw is None else size_mw
         return Subject(self, owner, TOLERANCE_PER_MW * max(1, size_mw))
 
     def note_excess(self, subject: "Subject", rule: str, excess: Floats, unit: str) -> None:
-        """Notes the worst place, if any, of an excess that ends with (scenario, step) or (step)."""
+        """Notes the place where a rule is missed most, if that is beyond the tolerance.
+
+        The last axes of `excess` are (scenario, step) or (step).
+        """
         if (admitted := self._admitted.get((subject.owner, rule))) is not None:
             excess = excess - admitted
         if not excess.size or excess.max() <= subject.tolerance:
@@ -59,7 +62,10 @@ class Findings:
 
 @dataclass(frozen=True)
 class Subject:
-    """A rule that a request field sets bears that field's name, as a breach of it does."""
+    """Compares the numbers of one owner, such as an asset, and notes each miss under its name.
+
+    Name a rule after the request field that sets it, so that a replay's breach can excuse it.
+    """
 
     findings: Findings
     owner: str

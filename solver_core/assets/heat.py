@@ -1,4 +1,4 @@
-"""What makes an asset of any kind feed a heat network."""
+"""Defines what an asset of any kind must offer in order to feed a heat network."""
 
 from collections.abc import Callable
 from typing import Protocol, runtime_checkable

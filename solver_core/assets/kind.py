@@ -1,4 +1,4 @@
-"""How a kind's `schema.py` describes it to the rest of the package."""
+"""Defines how a kind of asset describes itself, in its `schema.py`, to the rest of the package."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -55,15 +55,17 @@ class Records(Generic[Owner]):
     owner: type[Owner]
     annotation: Any
     lay_out: Callable[[Sequence[Owner], Sequence[Mapping[str, Any]], Setting], "xr.Dataset"]
-    """From each scenario's lists by owner, numbers over `scenario` and its own dimensions."""
+    """Turns each scenario's lists, by owner, into arrays over `scenario` and its own dimensions."""
     known_by: Callable[["xr.Dataset", "xr.Dataset", datetime], "xr.Dataset"] | None = None
-    """From the expected and the true one-scenario day, those numbers as known at an instant."""
+    """Blends the expected and the true day's arrays into what is known at an instant."""
     description: str = ""
     """Its owner and meaning, for the API's documentation."""
 
 
 @dataclass(frozen=True)
 class Kind(Generic[Unit]):
+    """Describes one kind of asset, so that no other package needs to know it by name."""
+
     name: str
     """Its dimension in the model, and its `kind` in the dispatch."""
     unit: type[Unit]
@@ -77,7 +79,7 @@ class Kind(Generic[Unit]):
     forecasts: Sequence[Forecast[Any]] = ()
     records: Sequence[Records[Any]] = ()
     hand_on: "Callable[[View, Unit, datetime], Mapping[str, object]] | None" = None
-    """The fields of a unit's state at an instant of a plan, which may lie inside a step."""
+    """Gives a unit's state at any instant of a plan, for the next plan to start from."""
     device_rows: "Callable[[View, Sequence[Unit], int], Mapping[str, Any]] | None" = None
     """In one scenario, columns for the devices inside its units: asset, device, step, power_mw."""
     store: Callable[[Unit], tuple[float, float]] | None = None
@@ -92,17 +94,17 @@ class Kind(Generic[Unit]):
         return noun_of(self.unit)
 
     def load(self, file: str) -> Any:
-        """One module of the kind's folder. Each package loads only its own."""
+        """Imports one module of the kind's folder. Each package loads only the one that it uses."""
         return import_module(f"{self.unit.__module__.rpartition('.')[0]}.{file}")
 
 
 def noun_of(entry: type) -> str:
-    """`HeatPump` as "heat pump"."""
+    """Spells a class's name as words: `HeatPump` becomes "heat pump"."""
     return "".join(f" {c.lower()}" if c.isupper() else c for c in entry.__name__).strip()
 
 
 def kind_of(unit: type[Asset]) -> Kind[Any]:
-    """The `KIND` beside a class of assets. Raises ImportError if its folder lacks a file."""
+    """Returns the `KIND` of a class of assets. Raises ImportError if its folder lacks a file."""
     schema = import_module(unit.__module__)
     folder = Path(str(schema.__file__)).parent
     if missing := [f"{file}.py" for file in FILES if not (folder / f"{file}.py").is_file()]:

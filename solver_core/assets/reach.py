@@ -47,18 +47,21 @@ class Reservoir:
 
 
 def pair(view: View, least: Floats | float, most: Floats | float | None = None) -> Floats:
-    """(2, step)"""
+    """Stacks a least and a most value as (2, step). Without `most`, the two are the same."""
     ends = (least, least if most is None else most)
     return np.array([np.broadcast_to(end, view.timeline.steps) for end in ends], dtype=float)
 
 
 def may_go_unserved(asset: Asset, highest_price: float) -> bool:
-    """Whether leaving its demand unmet is a trade like any other, at some price in the band."""
+    """Whether some price in the band pays more than it costs to leave the asset's demand unmet."""
     return asset.unserved_cost_per_mwh <= highest_price
 
 
 def most_held_mw(view: View, terms: UnitReserve | None, range_mw: Floats) -> Floats | float:
-    """(product, direction, step), for a unit that can move by `range_mw`."""
+    """The most reserve that a unit with `range_mw` to move in can hold.
+
+    The result is (product, direction, step).
+    """
     if terms is None or not view.products:
         return 0
     limits_mw = [

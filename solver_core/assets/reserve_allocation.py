@@ -22,7 +22,7 @@ class ReserveUnit(Protocol):
 
 @dataclass(frozen=True)
 class ReserveAllocation:
-    """Reserve by leg, and its totals by direction."""
+    """The variables for the reserve that a kind holds and deploys: by leg, and as totals."""
 
     held_mw: LinearExpression
     deployed_mw: LinearExpression
@@ -33,7 +33,11 @@ class ReserveAllocation:
 
 
 def held_a_day_ahead(context: Context) -> bool:
-    """A replay holds at most what was planned, and may fall short of it scenario by scenario."""
+    """Whether each unit's reserve is one decision for all scenarios, as with `per_unit` backing.
+
+    In a replay it is not: a unit holds at most what was planned, and may fall short in some
+    scenarios.
+    """
     per_unit = context.setting.options.reserve_backing == "per_unit"
     return per_unit and not context.replay
 
@@ -92,9 +96,10 @@ def kept_free_mw(
 def hold_as_planned(
     model: AssetBuilder, dim: str, ids: Sequence[str], held_mw: LinearExpression
 ) -> None:
-    """In a replay of per-unit backing: held ≤ what the plan gave each, and all of that if it can.
+    """In a replay of per-unit backing, makes each unit hold what the plan gave it, if it can.
 
-    The plan has paid for it in every scenario, also where an offer lost.
+    It may hold no more. The plan has paid for that reserve in every scenario, also where an offer
+    lost.
     """
     context = model.context
     if not context.fixed.unit_reserve_mw:

@@ -46,7 +46,7 @@ class Plant(Protocol):
         """Its entries of one class, such as `units(Load)`."""
 
     def placed(self, of: type[Entry]) -> list[tuple[tuple[str, int], Entry]]:
-        """The same, each with its field and its index in it."""
+        """Those entries, each with its path in the portfolio: its field and its index."""
 
 
 class Holder(Protocol):
@@ -81,7 +81,10 @@ class Product(Protocol):
 
 @dataclass(frozen=True)
 class Setting:
-    """States, forecasts and explicit scenarios have the fields that the kinds declare."""
+    """The parts of a request that a kind of asset may read.
+
+    States, forecasts and explicit scenarios have the fields that the kinds declare.
+    """
 
     plant: Plant
     timeline: Timeline

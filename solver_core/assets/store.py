@@ -48,12 +48,15 @@ class StoreState(State):
 
 
 def kept_share(loss_per_h: float, hours: Floats) -> Floats:
-    """For each step. Losses compound, so that hours and quarter-hours agree."""
+    """The share of stored energy that is left after each step's self-discharge.
+
+    Losses compound, so that hours and quarter-hours agree.
+    """
     return np.asarray((1 - loss_per_h) ** hours)
 
 
 def check_store(review: Review, state: StoreState, capacity_mwh: float, field: str) -> None:
-    """`field` is the one that gives the capacity."""
+    """Checks a store's initial and final energy against its capacity, which `field` names."""
     energy_mwh, margin_mwh = state.energy_mwh or 0, TELEMETRY_MARGIN * capacity_mwh
     if energy_mwh < -margin_mwh or energy_mwh > capacity_mwh + margin_mwh:
         review.at("energy_mwh").fault(
@@ -66,7 +69,10 @@ def check_store(review: Review, state: StoreState, capacity_mwh: float, field: s
 
 
 def store_defaults(state: StoreState, min_mwh: float, capacity_mwh: float) -> dict[str, object]:
-    """A follow-up inherits the default target, and so keeps aiming at the day's first charge."""
+    """Fills in a store's state: half full, and aiming to end with what it began with.
+
+    A follow-up inherits that target, and so keeps aiming at the day's first charge.
+    """
     energy_mwh, assumed_mwh = state.energy_mwh, state.assumed_energy_mwh
     if energy_mwh is None:
         energy_mwh = assumed_mwh = float(max(capacity_mwh / 2, min_mwh))

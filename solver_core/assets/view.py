@@ -21,7 +21,10 @@ class Decisions(Protocol):
 
 
 class View(Protocol):
-    """Arrays end with (scenario, step), or broadcast to it. Directions are `UP` then `DOWN`."""
+    """Gives a kind a plan's published numbers, for its costs and its audit.
+
+    Arrays end with (scenario, step), or broadcast to it. Directions are `UP` then `DOWN`.
+    """
 
     @property
     def setting(self) -> Setting: ...
@@ -49,7 +52,7 @@ class View(Protocol):
     def size_mw(self) -> float: ...
 
     def state(self, asset: str) -> Any:
-        """With the fields that the asset's kind declares."""
+        """Returns an asset's initial state, with the fields that its kind declares."""
 
     def availability(self, asset: str) -> Floats: ...
 
@@ -57,22 +60,22 @@ class View(Protocol):
         """A scenario input, such as `given("tariff", load="town")`."""
 
     def asset(self, name: str, asset: str) -> Floats:
-        """A published quantity."""
+        """A quantity of one asset's dispatch, such as `asset("power_mw", "battery")`."""
 
     def device(self, name: str, *dims: str) -> Floats:
         """A quantity of the devices inside an asset, with its axes in the order of `dims`."""
 
     def reserve(self, name: str, **holder: str) -> Floats:
-        """(product, direction, scenario, step)"""
+        """One holder's or the whole plant's reserve, as (product, direction, scenario, step)."""
 
     def own_use_mw(self, programme: str) -> Floats:
-        """(direction, scenario, step)"""
+        """Customers' reserve used for the plant's own balance, as (direction, scenario, step)."""
 
     def customers_called_mw(self, programme: str) -> Floats:
-        """(direction, scenario, step): all that is asked of them, before their response ratio."""
+        """All that is asked of a programme's customers, as (direction, scenario, step)."""
 
     def contracted_mw(self, programme: str) -> Floats:
-        """(direction, 1, step)"""
+        """The reserve contracted from a programme's customers, as (direction, 1, step)."""
 
     def committed_mw(self, programme: str) -> Floats | None:
-        """(direction, 1, step): the customer reserve that the request holds fixed."""
+        """The customer reserve that the request holds fixed, if any, as (direction, 1, step)."""

@@ -1,4 +1,4 @@
-"""The connection point: power balance, settlement of deviations, and grid limits."""
+"""Audits the grid connection: the power balance, the settlement of deviations, and its limits."""
 
 import numpy as np
 

@@ -26,7 +26,7 @@ FULL_LOADING = 0.98
 
 @dataclass(frozen=True)
 class BindingLimit:
-    """`field` is the request field that sets the limit; `probability` has one value per step."""
+    """A limit that a plan reaches: the request's `field`, and its `probability` in each step."""
 
     owner: str
     field: str

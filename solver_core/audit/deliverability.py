@@ -22,7 +22,7 @@ _MOST_LOSS_SHARE = 0.1
 
 
 def with_deliverability(plan: Plan) -> Plan:
-    """The plan with `undeliverable_mwh`, and first a warning if lots do not explain that."""
+    """Adds `undeliverable_mwh` to a plan, and a first warning if lots cannot explain it."""
     view = PlanView.of(plan)
     band = view.stage.price_band(view.scenarios)
     found = list(_reaches(view, float(band[1].max())))
@@ -63,7 +63,10 @@ def _reaches(view: PlanView, highest_price: float) -> Iterator[Reach | Reservoir
 
 
 def _obligation(view: PlanView, band: tuple[Floats, Floats], *, has_stores: bool) -> Obligation:
-    """Every offer is taken to win, except what the plan already reports as not backed."""
+    """Works out what the plant may have to deliver, at any prices within the band.
+
+    Every reserve offer is taken to win, except what the plan already reports as not backed.
+    """
     stage, curve = view.stage, view.request.market.curve
     by_step = zip(view.decisions.bids, np.transpose(band), strict=True)
     cleared_mw = np.transpose([cleared_volume_mw(*each, curve) for each in by_step])
@@ -80,7 +83,7 @@ def _obligation(view: PlanView, band: tuple[Floats, Floats], *, has_stores: bool
 
 
 def _weather_mw(view: PlanView) -> Floats:
-    """(scenario, step): renewable power less demand."""
+    """Renewable power less demand, as (scenario, step). This module calls it the weather."""
     net_mw = np.zeros(view.shape)
     for name, sign in (("available_mw", 1), ("demand_mw", -1)):
         if name in view.dispatch.assets:
@@ -90,10 +93,11 @@ def _weather_mw(view: PlanView) -> Floats:
 
 
 def _weather_margin_mw(view: PlanView, *, has_stores: bool) -> Floats:
-    """(2, step): how much more, and less, than the mean weather a position may count on.
+    """How far above and below the mean weather a position may lie and still be deliverable.
 
-    With no stores, that is any scenario's weather. With stores, deliverable bids count on the mean,
-    and others keep the plan's margin. A closed step counted on the forecast of its time.
+    The result is (2, step). A plant with no stores may count on any scenario's weather. With
+    stores, deliverable bids count on the mean, and other bids may keep the margin that the plan
+    keeps. A step that can no longer be traded counted on the forecast of its time.
     """
     request, weather_mw = view.request, _weather_mw(view)
     mean_mw = view.probability @ weather_mw

@@ -1,4 +1,4 @@
-"""The summary: profit, risk, gap and status follow from the bids and the dispatch."""
+"""Audits the summary: its profit, risk, gap and status must follow from the bids and dispatch."""
 
 import numpy as np
 

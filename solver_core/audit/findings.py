@@ -10,6 +10,6 @@ __all__ = ["TOLERANCE_PER_MW", "Findings", "Subject", "on_ticks"]
 
 
 def on_ticks(values: ArrayLike, tick: float | None) -> Floats:
-    """The nearest whole ticks or lots, where there are any."""
+    """Rounds prices to whole ticks, or volumes to whole lots, if there is a `tick`."""
     numbers = np.asarray(values, dtype=float)
     return numbers if tick is None else np.round(numbers / tick) * tick

@@ -1,4 +1,4 @@
-"""Each kind's own audit."""
+"""Collects the audit of each kind of asset."""
 
 from typing import Any
 

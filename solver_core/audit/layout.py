@@ -1,4 +1,4 @@
-"""Is everything there, labelled alike and finite? The other checks rely on it."""
+"""Audits that a plan's arrays are complete, labelled alike and finite, as other checks assume."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise, product

@@ -1,4 +1,4 @@
-"""Day-ahead decisions: tradable as published, true to earlier awards, and cleared by the rules."""
+"""Audits the bids: they can be traded as published, keep earlier awards and clear by the rules."""
 
 import numpy as np
 
@@ -74,7 +74,7 @@ def _check_curves(view: PlanView, subject: Subject, commitments: Commitments) ->
 
 
 def _within_scenarios(view: PlanView, curves: list[list[BidPoint]]) -> list[int]:
-    """How many of each curve's points lie between the scenarios' prices, where no guard may."""
+    """Counts each curve's points among the scenarios' prices. Those cannot be price guards."""
     prices = view.given(view.stage.price_name)
     return [
         sum(least + 1e-9 < point.price < most - 1e-9 for point in curve)

@@ -1,4 +1,4 @@
-"""Each grouped storage against its own limits, and that the groups are the sum of them."""
+"""Audits each grouped storage against its own limits, and that they add up to their groups."""
 
 from collections.abc import Callable, Sequence
 
@@ -20,7 +20,10 @@ _CELLS_AT_A_TIME = 400_000
 
 
 def faults(plan: Plan, view: PlanView, *, replay: bool) -> list[str]:
-    """`view` is that of the groups. A rule is named once, by the member that misses it most."""
+    """Lists the rules that members break, each once, for the member that misses it most.
+
+    `view` shows the groups.
+    """
     members = Members(plan)
     rules = _Rules(plan, view, members, replay)
     size = max(1, _CELLS_AT_A_TIME // (view.shape[0] * view.shape[1]))
@@ -54,7 +57,7 @@ class _Rules:
         self.worst: dict[str, tuple[float, str]] = {}
 
     def check(self, units: Sequence[Storage], holds_reserve: bool) -> Floats:
-        """Returns their total power."""
+        """Checks one batch of storages, and returns their total power."""
         self._units, own = units, self._members.of_storages(units)
         available = np.array([[self._setting.availability(unit.id)] for unit in units])
         own["most_in_mw"] = available * self._each(lambda unit: unit.charge_mw)
@@ -100,7 +103,7 @@ class _Rules:
             )
 
     def _excused_mwh(self) -> Floats:
-        """Each member's share of what its groups, as audited, lack of a default target."""
+        """How far each member may end below a default target: its share of what its groups lack."""
         lacking_mwh = {}
         for group in self._view.request.portfolio.storages:
             state, end_mwh = self._view.state(group.id), self._view.asset("energy_mwh", group.id)
@@ -118,7 +121,11 @@ class _Rules:
             self._at_most("charge_taper", drawn_mw - own["most_in_mw"] * left)
 
     def _check_reserve(self, own: Quantities) -> None:
-        """A member's share of what is deployed is its share of what is held, so it is no more."""
+        """Checks that each member has the power and the energy for the reserve that it holds.
+
+        It has the same share of what is deployed as of what is held, so deployed ≤ held needs no
+        check.
+        """
         products, step_h = self._view.products, self._view.timeline.step_h
         sustain_h, headroom, opposite = (
             np.array([[getattr(product, name)] for product in products], dtype=float)

@@ -1,4 +1,4 @@
-"""The published voltages and flows are those of this dispatch, and each miss has its warning."""
+"""Audits that the published voltages and flows are this dispatch's, and each miss has a warning."""
 
 from collections.abc import Iterator
 

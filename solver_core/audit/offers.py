@@ -1,4 +1,4 @@
-"""Reserve offers: tradable as published, and true to earlier awards."""
+"""Audits the reserve offers: they can be traded as published, and keep earlier awards."""
 
 from itertools import pairwise
 
@@ -46,7 +46,7 @@ def _check_blocks(
 def _check_sizes(
     view: PlanView, subject: Subject, product: ReserveProduct, offers: list[ReserveOffer]
 ) -> None:
-    """Each step is a bid of its own."""
+    """Checks the minimum, lot and maximum of each offer, and of each step of its ladder."""
     rungs = max((len(offer.steps) for offer in offers), default=0)
     sizes_mw = np.zeros((rungs + 1, 1, view.timeline.steps))
     for offer in offers:

@@ -1,4 +1,4 @@
-"""A dispatch against the AC power flow: as it stands, and with the whole reserve award called."""
+"""Runs a dispatch through the AC power flow: as it stands, and with all awarded reserve called."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -65,7 +65,10 @@ def _flow(network: Network, injection_mva: Complex) -> PowerFlow:
 def _check_full_call(
     view: PlanView, network: Network, dispatched_mva: Complex
 ) -> tuple[NetworkExtremes | None, list[str]]:
-    """The scenario's own call is taken back, and the award is shared as the reserve is held."""
+    """Checks that the feeder can carry the whole reserve award, called up and called down.
+
+    The scenario's own call is taken back first, and the providers share the award as they hold it.
+    """
     backed_mw = (view.promised_mw - view.reserve("unbacked_mw")).sum(axis=0)
     if not (backed_mw > 1e-9).any() or not view.holders:
         return None, []
@@ -84,7 +87,11 @@ def _check_full_call(
 
 
 def _providers(view: PlanView) -> Iterator[tuple[Floats, Floats, list[tuple[str, Complex]]]]:
-    """Each one's firm MW by direction, the net MW that it delivers, and where a MW of it goes."""
+    """Yields three things for each provider of reserve.
+
+    They are its firm MW by direction, the net MW that it already delivers, and the buses at which
+    one more MW would be injected.
+    """
     portfolio = view.request.portfolio
     bus_of = {asset.id: str(asset.bus) for asset in portfolio.electric_assets}
     for holder in view.holders:

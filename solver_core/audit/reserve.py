@@ -1,4 +1,4 @@
-"""Reserve: every offer is backed, and every call is delivered or accounted for."""
+"""Audits reserve: every offer is backed, and every call is delivered or accounted for."""
 
 import numpy as np
 
@@ -84,7 +84,7 @@ def _check_products(
 
 
 def _check_listed_backing(view: PlanView, findings: Findings, firm_mw: dict[str, Floats]) -> None:
-    """The backing published with each offer is the mean of what the dispatch holds."""
+    """Checks that the backing published with each offer is the mean of what the dispatch holds."""
     expected_mw = {holder: view.probability @ held for holder, held in firm_mw.items()}
     position = {product.id: index for index, product in enumerate(view.products)}
     tolerance_mw = findings.about("reserve").tolerance

@@ -1,4 +1,4 @@
-"""Cuts a cloud of points into cells, the same way every time."""
+"""Splits points into clusters of similar ones, with no randomness, for grouping devices."""
 
 import heapq
 
@@ -11,7 +11,10 @@ Indices = NDArray[np.intp]
 
 
 def cells_of(points: Floats, weights: Floats, count: int) -> Indices:
-    """A label below `count` for each row. Each cut is the one that removes most variance."""
+    """Gives each point (a row) the label of its cluster, from 0 to `count` − 1 at most.
+
+    Clusters are split in two along one axis at a time, always where that removes most variance.
+    """
     labels = np.zeros(len(points), dtype=np.intp)
     cuts: list[tuple[float, int, Indices]] = []
     changed = [0]
@@ -29,7 +32,7 @@ def cells_of(points: Floats, weights: Floats, count: int) -> Indices:
 
 
 def _best_cut(points: Floats, weights: Floats) -> tuple[float, Indices]:
-    """The variance that it removes, and the rows on its upper side."""
+    """Finds a cluster's best split: the variance that it removes, and the rows above it."""
     best: tuple[float, Indices] = 0.0, np.array([], dtype=np.intp)
     centred = (points - np.average(points, axis=0, weights=weights)) * weights[:, None]
     for axis in points.T:

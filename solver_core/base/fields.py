@@ -39,7 +39,7 @@ _YEARS = range(1900, 2201)
 
 
 def _written_out(instant: object) -> object:
-    """Pydantic would read a number as seconds, or milliseconds, since 1970."""
+    """Refuses a time given as a number, which Pydantic would count from 1970."""
     if isinstance(instant, int | float) or (isinstance(instant, str) and ":" not in instant):
         raise ValueError("write a time with its offset, such as 2025-10-26T00:00:00+02:00")
     return instant
@@ -72,7 +72,7 @@ class Schema(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _take_whole_floats(cls, given: Any) -> Any:
-        """JSON has one kind of number, and spreadsheets and pandas write 4 as 4.0."""
+        """Accepts 4.0 for an integer field, since spreadsheets and pandas write 4 that way."""
         if isinstance(given, dict):
             for name in _integer_fields(cls):
                 if isinstance(value := given.get(name), float) and value.is_integer():

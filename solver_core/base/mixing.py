@@ -1,4 +1,7 @@
-"""Writes many points as weighted means of a few nodes."""
+"""Writes each of many points as a weighted mean of a few grid points, called nodes.
+
+Grouping uses this to express a real device as a blend of a few standard ones.
+"""
 
 from collections.abc import Sequence
 
@@ -15,7 +18,7 @@ _LEAST_WEIGHT = 1e-7
 
 
 def nodes_of(values: Floats, count: int) -> Floats:
-    """Up to `count` rising values, from the least to the greatest."""
+    """Chooses up to `count` nodes on one axis, from the least of `values` to the greatest."""
     distinct = np.unique(values)
     distinct = distinct[np.diff(distinct, prepend=-np.inf) > _SAME]
     if len(distinct) <= count:
@@ -27,9 +30,11 @@ def nodes_of(values: Floats, count: int) -> Floats:
 def between_nodes(
     values: Sequence[Floats], nodes: Sequence[Floats]
 ) -> tuple[Indices, Indices, Floats]:
-    """Each point as a weighted mean of nodes: by part, its point, node (part, axis) and weight.
+    """Splits each point into parts that lie on the nodes around it and average to the point.
 
-    Axes move to their upper nodes together, so those in proportion add no further nodes.
+    Returns, for each part, the index of its point, its node on each axis, and its weight. A point
+    is interpolated in a simplex and not in the whole grid cell, so axes that are in proportion need
+    no more nodes than one of them does.
     """
     place = np.column_stack(
         [np.interp(own, at, np.arange(len(at))) for own, at in zip(values, nodes, strict=True)]

@@ -35,7 +35,11 @@ def listing(names: Collection[str]) -> str:
 
 @dataclass(frozen=True)
 class Review:
-    """A place in a document. All places reached from one share its list of faults."""
+    """Collects the faults of a request, and points at the part that is being checked.
+
+    `at` gives a review of a part further in. It adds to the same list, so that one pass finds every
+    fault and each has its JSON pointer.
+    """
 
     faults: list[Fault] = field(default_factory=list)
     path: tuple[str | int, ...] = ()
@@ -66,7 +70,7 @@ class Review:
         return name in names
 
     def ordered(self, owner: object, lower: str, upper: str) -> None:
-        """The field `lower` of `owner` may not be above its field `upper`, where both are set."""
+        """Notes a fault if the field `lower` of `owner` is above its field `upper`."""
         low, high = getattr(owner, lower), getattr(owner, upper)
         if low is not None and high is not None and low > high:
             self.at(lower).fault(f"{lower} ({low:g}) is above {upper} ({high:g})")
@@ -79,7 +83,7 @@ class Review:
         limit: str = "",
         margin: Callable[[Floats], float] = lambda values: 0,
     ) -> Floats | None:
-        """The value of each step, or the single one of a number; None if that cannot be told.
+        """Checks a series' length and range, and returns its values, or None if they are unknown.
 
         `limit` names the field that `high` comes from. Values may pass the limits by `margin`.
         """

@@ -42,7 +42,7 @@ def clock_steps(timeline: Timeline) -> NDArray[np.intp]:
 
 
 def by_clock(values: Floats, clock: NDArray[np.intp], step_minutes: int) -> Floats:
-    """A delivery day's values as a 24-hour day, given its `clock_steps`.
+    """Lays a delivery day's values out on a 24-hour clock, so that any two days can be compared.
 
     Of a repeated autumn hour the first is taken; the skipped spring hour takes the next step.
     """
@@ -70,7 +70,10 @@ def _average_points(points: Sequence[Point], timeline: Timeline) -> Floats:
 def average_intervals(
     starts: Floats, ends: Floats, values: Floats, timeline: Timeline, *, gap_hint: str = ""
 ) -> Floats:
-    """Each step's mean of values that hold between seconds, in order, from the horizon's start."""
+    """Averages values that each hold for an interval into one value per step.
+
+    `starts` and `ends` are in rising order, in seconds from the start of the horizon.
+    """
     step_s = timeline.step_minutes * 60
     inside = (ends > 0) & (starts < timeline.steps * step_s)
     starts, ends, values = starts[inside], ends[inside], values[inside]
@@ -82,7 +85,7 @@ def average_intervals(
 
 
 def implied_lengths(starts: Floats, horizon_s: float | None = None) -> Floats:
-    """Seconds that points without an `end` last: the series' closest spacing.
+    """Infers how many seconds each point without an `end` lasts: as a rule, the closest spacing.
 
     Markets have moved from hours to quarters within one series, so three or more points an hour
     apart last an hour each. Any other wider spacing is a gap.

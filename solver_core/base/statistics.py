@@ -27,7 +27,7 @@ def quantiles(values: ArrayLike, probability: ArrayLike, levels: Sequence[float]
 
 @dataclass(frozen=True)
 class Histogram:
-    """The probability in each bin, apart for outcomes up to a threshold and beyond it."""
+    """Holds the probability in each bin, split into the `tail` up to a threshold and the `rest`."""
 
     edges: Floats
     tail: Floats

@@ -4,7 +4,10 @@ from pydantic import BeforeValidator
 
 
 def _as_rows(given: object) -> object:
-    """A field with one value in place of a list has it in every row, and null leaves it out."""
+    """Turns a table into a list of objects, and leaves anything else as it is.
+
+    A single value in place of a column holds for every row. A null cell leaves its field out.
+    """
     if not isinstance(given, dict):
         return given
     lengths = {name: len(column) for name, column in given.items() if isinstance(column, list)}

@@ -1,4 +1,4 @@
-"""Each kind's checks, and the series that a portfolio's entries own."""
+"""Collects each asset kind's checks, and lists the series that a portfolio's assets can have."""
 
 from typing import Any, NamedTuple
 

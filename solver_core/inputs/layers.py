@@ -1,4 +1,8 @@
-"""A flat view of anything shaped as `forecasts`: forecasts, scenarios, quantiles and outcomes."""
+"""Gives flat access to the series of a layer.
+
+A layer is anything shaped as `forecasts`: the forecasts themselves, a scenario, a quantile or the
+actuals. Its series are nested by asset and product; here each is addressed by one `Key`.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
@@ -44,7 +48,7 @@ class Key(NamedTuple):
 
     @property
     def as_power(self) -> "Key":
-        """A wind speed stands for the power that it gives."""
+        """The key under which the model reads this series: that of the power, for a wind speed."""
         return Key(STANDS_FOR.get(self.quantity, self.quantity), self.owner)
 
 
@@ -53,7 +57,11 @@ INTRADAY = Key("intraday_price")
 
 
 def default_imbalance_prices(day_ahead: Floats) -> dict[Key, Floats]:
-    """A share of the price's size either way, so that they never cross at negative prices."""
+    """Returns the shortage and surplus prices for a request that gives none.
+
+    They lie a share of the price's magnitude above and below it. Multiples of the price would cross
+    where it is negative.
+    """
     spread = DEFAULT_IMBALANCE_SPREAD * np.abs(day_ahead)
     return {SHORTAGE: day_ahead + spread, SURPLUS: day_ahead - spread}
 
@@ -64,7 +72,7 @@ def flatten(layer: Forecasts) -> dict[Key, Series]:
 
 
 def leaves(layer: Any) -> dict[Key, Any]:
-    """Whatever stands in the place of each series, in anything with the fields of a layer."""
+    """Does as `flatten` for a layer whose values need not be series, such as column names."""
     found = {Key(quantity): getattr(layer, quantity) for quantity in ENERGY_PRICES}
     found[INTRADAY] = getattr(layer, INTRADAY.quantity, None)
     found |= {Key(quantity): getattr(layer.grid, quantity, None) for quantity in OF_GRID}
@@ -107,6 +115,10 @@ def quantile_steps(
 
 
 def drawn_from(day: PastDay) -> set[Key]:
-    """The series that follow a history. A day-ahead price with no forecast only anchors spreads."""
+    """Returns the series whose scenarios are drawn from a history with days like this one.
+
+    A past day-ahead price with no forecast is not among them. It only tells how far the imbalance
+    and activation prices lay from it.
+    """
     unforecast = {DAY_AHEAD} if day.forecasts.day_ahead_price is None else set()
     return flatten(day.actuals).keys() - unforecast

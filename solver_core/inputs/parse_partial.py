@@ -21,7 +21,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def parse_partial(model: type[Model], data: object) -> Model:
-    """An unvalidated `model`, good only for finding faults."""
+    """Builds a `model` from malformed data, with stand-ins. It is good only for finding faults."""
     return cast(Model, _parse_partial(model, data))
 
 
@@ -82,7 +82,7 @@ _ADAPTERS: dict[int, tuple[Any, TypeAdapter[Any]]] = {}
 
 
 def _adapter(kind: Any) -> TypeAdapter[Any]:
-    """Cached by identity, since not every constraint can be hashed."""
+    """Returns a type's validator, cached by identity since not every constraint can be hashed."""
     if id(kind) not in _ADAPTERS:
         config = None if is_model(kind) else ConfigDict(allow_inf_nan=False)
         _ADAPTERS[id(kind)] = kind, TypeAdapter(kind, config=config)

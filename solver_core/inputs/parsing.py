@@ -20,7 +20,7 @@ _MARKS = ("<number>", "<list>", "<points>", "<name>", "<column>", "[key]")
 
 
 def parse_portfolio(data: object) -> Portfolio:
-    """Raises InvalidRequest with every fault."""
+    """Returns the checked portfolio. Raises InvalidRequest with every fault."""
     return parse(Portfolio, data, portfolio_faults)
 
 
@@ -48,7 +48,7 @@ def parse(model: type[Model], data: object, check: Callable[[Model], Iterable[Fa
 
 
 def faults_of(error: ValidationError, model: type[BaseModel] | None = None) -> list[Fault]:
-    """With the `model` that was validated, a misspelt field gets a suggestion."""
+    """Turns the errors of Pydantic into faults. Given the `model`, a typo gets a suggestion."""
     faults = []
     for one in error.errors(include_url=False)[:MOST_FAULTS]:
         path = [key for key in one["loc"] if key not in _MARKS]

@@ -1,7 +1,7 @@
-"""Power just outside an asset's rating: a forecast is clipped, and a meter is believed.
+"""Handles power just outside an asset's rating: a forecast is clipped, and a meter is believed.
 
-A request keeps the values that it was sent with. They are clipped where scenarios are made of
-them, so the warning is found again however often the request is prepared.
+A request keeps the values that it was sent with. They are clipped where scenarios are made of them,
+so the warning is found again however often the request is prepared.
 """
 
 import math
@@ -53,8 +53,11 @@ def _sign_warnings(source: str, loads: set[str]) -> Iterator[str]:
 
 
 class Ratings:
-    """Power lies from 0 to a renewable's capacity. A load has no limits, since its meter may run
-    backwards, but a dip below 0 within the margin is taken as noise."""
+    """Knows the range in which each renewable's and load's power may lie.
+
+    A renewable's is from 0 to its capacity. A load has no limits, since its meter may run
+    backwards, but a dip below 0 within the margin is taken as noise.
+    """
 
     def __init__(self, portfolio: Portfolio) -> None:
         self._capacity_mw = {
@@ -67,7 +70,7 @@ class Ratings:
         return self._capacity_mw.get(key.owner, math.inf)
 
     def margin_mw(self, key: Key, values: Floats) -> float:
-        """How far outside is still ordinary. A load's own peak stands for its rating."""
+        """How far outside its range a value is still noise. A load's peak is its rating here."""
         peak_mw = float(np.nanmax(values, initial=0))
         return MARGIN * self._capacity_mw.get(key.owner, peak_mw)
 
@@ -82,7 +85,7 @@ class Ratings:
         return key.quantity == "power_mw" and (is_rated or not runs_backwards(values))
 
     def forecast_warnings(self, layers: Iterable[Mapping[Key, Floats]]) -> Iterator[str]:
-        """One for each asset, however many of the layers are clipped."""
+        """Warns once of each asset whose power is clipped, in however many layers that happens."""
         worst_mw: dict[Key, float] = {}
         never_drawing: set[str] = set()
         for series in layers:

@@ -1,4 +1,7 @@
-"""Points with no `end` that lack every second value look just like a coarser series."""
+"""Warns of series that may have gaps.
+
+Points with no `end` that lack every second value look just like a coarser series.
+"""
 
 from collections.abc import Iterable, Iterator
 

@@ -1,4 +1,4 @@
-"""What is allowed in a request but may not be what its sender meant."""
+"""Warns of what is allowed in a request but may not be what its sender meant."""
 
 import math
 from collections.abc import Iterator
@@ -63,7 +63,7 @@ def _series(request: ScheduleRequest, timeline: Timeline) -> Iterator[str]:
 
 
 def _beyond_price_limits(request: ScheduleRequest, timeline: Timeline) -> Iterator[str]:
-    """Drawn prices are kept within the limits, so the scenarios would not show such a forecast."""
+    """Warns of a forecast outside the price limits, which the clipped scenarios would hide."""
     if request.uncertainty is None or request.uncertainty.scenarios == 1:
         return
     stage = Stage(request)

@@ -56,7 +56,7 @@ def profit_components(view: PlanView, *, true_prices: bool) -> dict[str, Floats]
 
 
 def profit_before_as_of(view: PlanView) -> dict[str, Floats]:
-    """By scenario, what the running step earned before `as_of`, if no earlier schedule tells.
+    """Estimates what the running step earned before `as_of`, where no earlier schedule tells.
 
     That part of the step counts like the rest of it, but with every award delivered.
     """
@@ -67,7 +67,7 @@ def profit_before_as_of(view: PlanView) -> dict[str, Floats]:
 
 
 def profit_per_hour(view: PlanView) -> dict[str, Floats]:
-    """By scenario and step, the money that grows with time. A start's cost, say, does not."""
+    """Each component's rate by scenario and step, without one-off sums such as a start's cost."""
 
     def lasting(hours: float) -> dict[str, Floats]:
         changed = copy(view)
@@ -130,7 +130,7 @@ def _backup_cost(view: PlanView) -> Floats | float:
 
 
 def _non_delivery_cost(view: PlanView) -> Floats:
-    """Every MW that is not backed pays, called or not, and so does any further failed call."""
+    """The penalty on each MW of reserve that is not backed, and on any further failed call."""
     unbacked_mw = view.reserve("unbacked_mw")
     beyond_mw = view.reserve("undelivered_mw") - view.call_share * unbacked_mw
     penalised_mw = (unbacked_mw + beyond_mw.clip(min=0)).sum(axis=1)

@@ -67,7 +67,7 @@ def plan_to_bytes(plan: Plan) -> bytes:
 
 
 def plan_from_bytes(data: bytes) -> Plan:
-    """Raises UnreadablePlan."""
+    """Reads a plan that this or an earlier release saved. Raises UnreadablePlan."""
     if not data.startswith(b"PK"):
         raise UnreadablePlan("This is not a saved plan: it is no zip archive.")
     try:
@@ -128,7 +128,7 @@ def _read_fleets(stored: dict[str, Any]) -> Fleets:
 
 
 def _upgrade_from_1(market: dict[str, Any], datasets: dict[str, xr.Dataset]) -> None:
-    """Writes out the rules that such a plan was made under, lest a preset fill in today's."""
+    """Spells out the rules that a version 1 plan was made under, so no preset fills in today's."""
     market["balanced"] = False
     for product in market["reserve_products"]:
         product |= {"payment": "marginal", "gate": None, "offer_steps": 0}

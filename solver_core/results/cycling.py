@@ -11,7 +11,7 @@ from solver_core.schema.setting import setting_of
 
 @dataclass(frozen=True)
 class Cycling:
-    """A cycle is `capacity_mwh` taken out of the store, reserve calls included."""
+    """One battery's use in a plan. A cycle is `capacity_mwh` taken out, reserve calls included."""
 
     unit: Storage
     start_mwh: float
@@ -25,7 +25,7 @@ class Cycling:
 
 
 def cycling(plan: Plan) -> list[Cycling]:
-    """Over the whole horizon; the battery that cycles most comes first."""
+    """Counts each battery's cycles over the whole horizon, and lists the busiest first."""
     plan = plan.grouped
     units = [unit for unit in plan.request.portfolio.storages if unit.capacity_mwh > 0]
     if not units:

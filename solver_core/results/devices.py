@@ -11,7 +11,10 @@ from solver_core.results.view import PlanView
 
 
 def device_rows(plan: Plan, scenarios: Iterable[int]) -> Iterator[Mapping[str, Any]]:
-    """For each scenario and kind, columns: scenario, asset, device, step, power_mw and its own."""
+    """Yields the `devices` table in pieces, one for each scenario and kind.
+
+    Each has the columns scenario, asset, device, step and power_mw, and those of its kind.
+    """
     view = PlanView.of(plan)
     for scenario in scenarios:
         if plan.fleets and plan.fleets.parts:
@@ -23,7 +26,7 @@ def device_rows(plan: Plan, scenarios: Iterable[int]) -> Iterator[Mapping[str, A
 
 
 def _member_rows(plan: Plan, scenario: int) -> Mapping[str, Any]:
-    """Each is listed under the group that it has the largest share of."""
+    """The rows of grouped devices. Each is listed under the group that it has most of."""
     members, steps = Members(plan, [scenario]), plan.timeline.steps
     own = members.dispatch(list(members.shares))
     groups = [max(shares, key=shares.__getitem__) for shares in members.shares.values()]

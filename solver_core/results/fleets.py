@@ -8,7 +8,11 @@ from solver_core.schema.request import ScheduleRequest
 
 
 class Part(NamedTuple):
-    """A storage gives `share` of its group's discharge. A renewable or load is wholly in one."""
+    """Says that a device belongs to a group.
+
+    A storage may belong to several, and gives `share` of each one's discharge. A renewable or a
+    load is wholly in one.
+    """
 
     member: str
     group: str
@@ -17,6 +21,8 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True)
 class Fleets:
+    """Records the grouping of a plan, from which each device's own dispatch can be worked out."""
+
     request: ScheduleRequest
     """As it was solved: with the groups in place of their members."""
     parts: Sequence[Part]

@@ -21,7 +21,10 @@ Quantities = dict[str, Floats]
 
 
 class Members:
-    """Arrays are (member, scenario, step), for the `scenarios` at the positions given."""
+    """Splits the dispatch of a plan's groups among their devices.
+
+    Arrays are (member, scenario, step), for the `scenarios` at the positions given.
+    """
 
     def __init__(self, plan: Plan, scenarios: Sequence[int] | None = None) -> None:
         assert plan.fleets is not None
@@ -43,7 +46,7 @@ class Members:
         return [unit for unit in self._plan.request.portfolio.storages if unit.id in self.shares]
 
     def dispatch(self, ids: Sequence[str]) -> xr.Dataset:
-        """As `Dispatch.assets`, for these members."""
+        """Returns the dispatch of these members, laid out as `Dispatch.assets`."""
         shape = (len(ids), len(self._scenarios), self._setting.timeline.steps)
         quantities = {str(name): np.full(shape, np.nan) for name in self._assets}
         kinds = np.empty(len(ids), dtype=object)
@@ -63,7 +66,10 @@ class Members:
         return data.transpose("scenario", "asset", "step")
 
     def of_storages(self, units: Sequence[Storage]) -> Quantities:
-        """A member that is less efficient than its group draws more for its share of the energy."""
+        """Works out each storage's power and energy from its shares of the groups.
+
+        A member that is less efficient than its group draws more for its share of the energy.
+        """
         groups, shares = self._weights(units)
         charge_mw, discharge_mw, energy_mwh = (
             values_of(self._assets.sel(asset=[group.id for group in groups]), name, *DIMS)
@@ -87,7 +93,11 @@ class Members:
         }
 
     def reserve(self, units: Sequence[Storage], name: str, weights: Floats) -> Floats:
-        """Of storages with reserve terms: `name`, summed with `weights` (product, direction)."""
+        """Works out each storage's share of the reserve quantity `name`, such as `held_mw`.
+
+        The result is summed over products and directions with `weights`. All `units` have reserve
+        terms.
+        """
         groups, shares = self._weights(units)
         chosen = self._plan.dispatch.reserve[[name]].sel(holder=[group.id for group in groups])
         values = values_of(chosen, name, "product", "direction", "holder", *DIMS[1:])
@@ -106,7 +116,7 @@ class Members:
         return [self._groups[name] for name in column], sparse.csr_array((shares, (rows, columns)))
 
     def _of_sum(self, group: str, units: Sequence[Any]) -> Quantities:
-        """Each is curtailed, or shed, by the same share as its group."""
+        """Splits a sum of renewables or loads. Each is curtailed, or shed, by the same share."""
         whole = {str(name): one.values for name, one in self._assets.sel(asset=group).items()}
         total_mw = whole["demand_mw" if isinstance(units[0], Load) else "available_mw"]
         own_mw = self._spread(group, units, total_mw)
@@ -114,8 +124,11 @@ class Members:
         return {name: share * mw for name, mw in whole.items() if not np.isnan(mw).all()}
 
     def _spread(self, group: str, units: Sequence[Any], total_mw: Floats) -> Floats:
-        """The members' own series. What a drawn scenario adds to them goes by the room that each
-        has left, and what it takes away goes by their power."""
+        """Splits a sum's available power, or its demand, among its members.
+
+        Each starts from its own forecast. What a drawn scenario adds is shared by the room that
+        each has left, and what it takes away by their power.
+        """
         everyone = [self._units[name] for name in self.of_group[group]]
         given_mw, room_mw = (part.sum(axis=0) for part in self._given_and_room(everyone))
         own_mw, own_room_mw = self._given_and_room(units)
@@ -148,7 +161,10 @@ class Members:
 
 
 def on_average(plan: Plan) -> Plan:
-    """Its assets' mean dispatch as one scenario. A storage's share of that is its own mean."""
+    """Returns the plan with its assets' mean dispatch as its only scenario.
+
+    A storage's dispatch is linear in its groups', so splitting this gives its own mean cheaply.
+    """
     mean = plan.dispatch.assets.weighted(plan.scenarios["probability"]).mean("scenario")
     scenarios = plan.scenarios.isel(scenario=[0]).assign(probability=("scenario", [1.0]))
     assets = mean.expand_dims(scenario=scenarios["scenario"].values)

@@ -77,7 +77,7 @@ class Plan:
 
     @property
     def grouped(self) -> "Plan":
-        """The plan with the request that `scenarios` and `dispatch` are labelled by."""
+        """The plan as it was solved, whose request has the groups in place of their devices."""
         return replace(self, request=self.fleets.request, fleets=None) if self.fleets else self
 
     def __post_init__(self) -> None:

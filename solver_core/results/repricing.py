@@ -1,4 +1,4 @@
-"""A dispatch that is already made, at other prices or with other readings."""
+"""Values a dispatch that is already decided at other prices, or with other meter readings."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def repriced(day: Plan, actual: "xr.Dataset", dispatch: Dispatch, *, true_prices: bool) -> Plan:
-    """A one-scenario plan with its money worked out anew."""
+    """Returns a one-scenario plan with its profit worked out anew on `actual` and `dispatch`."""
     profit = profit_by_component(
         day.request, actual, day.decisions, dispatch, true_prices=true_prices
     )

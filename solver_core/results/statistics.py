@@ -23,7 +23,7 @@ def over_scenarios(plan: Plan, quantities: "xr.Dataset") -> "xr.Dataset":
 
 
 def asset_total(plan: Plan, quantity: str, assets: list[str]) -> Floats:
-    """(scenario, step)"""
+    """Sums a quantity of the dispatch over `assets`, as (scenario, step)."""
     total = plan.dispatch.assets[quantity].sel(asset=assets).sum("asset")
     return np.asarray(total.transpose("scenario", "step"), float)
 
@@ -46,13 +46,16 @@ def traded_mwh(plan: Plan, sale_mw: Floats | None = None) -> tuple[float, float]
 
 
 def expected_at_grid_mw(plan: Plan, quantity: str) -> Floats:
-    """In each step."""
+    """The expectation, in each step, of a quantity at the grid connection."""
     values = plan.dispatch.grid[quantity].transpose("scenario", "step")
     return expectation(values, plan.scenarios.probability)
 
 
 def counted_on_mw(plan: Plan) -> Floats:
-    """In each step, the renewable power less demand with which the plan would just balance."""
+    """The renewable power less demand, in each step, at which the plan has no imbalance.
+
+    A re-dispatch measures the weather's error from this.
+    """
     if plan.request.elapsed and plan.stage.is_dispatch:
         all_day_mw = to_steps(plan.request.elapsed.counted_on_mw, day_timeline(plan.request))
         return all_day_mw[-plan.timeline.steps :]
@@ -77,6 +80,6 @@ def offered_mw(plan: Plan, product: str) -> Floats:
 
 
 def expected_price(plan: Plan, name: str, product: str | None = None) -> Floats:
-    """In each step."""
+    """The expectation, in each step, of the scenarios' price `name`."""
     prices = plan.scenarios[name] if product is None else plan.scenarios[name].sel(product=product)
     return expectation(prices.transpose("scenario", "step"), plan.scenarios.probability)

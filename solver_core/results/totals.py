@@ -13,7 +13,7 @@ from solver_core.schema.results import Position, ReserveOffer
 
 @dataclass(frozen=True)
 class Total:
-    """Energy in MWh, or reserve in MW·h. Prices are None with no volume."""
+    """What one market adds up to: energy in MWh, or reserve in MW·h. No volume has no prices."""
 
     peak_mw: float
     sold: float
@@ -24,12 +24,12 @@ class Total:
 
     @property
     def mean_price(self) -> float | None:
-        """Of what is sold, where nothing is bought."""
+        """The mean price of what is sold. It is None if nothing is, or if anything is bought."""
         return self.income / self.sold if self.sold and not self.bought else None
 
 
 def total_of(parts: Iterable[tuple[float, float, float]], peak_mw: float) -> Total:
-    """From the hours, the MW and the price of each part."""
+    """Adds up trades, each given as its hours, its MW and its price."""
     hours, volume_mw, price = np.array([*parts], float).reshape(-1, 3).T
     energy, traded = hours * volume_mw, price[volume_mw != 0]
     return Total(
@@ -51,13 +51,13 @@ def held_total(positions: Sequence[Position]) -> Total:
 
 
 def offered_total(offers: Sequence[ReserveOffer]) -> Total:
-    """At the prices asked, were every step to win."""
+    """Adds up reserve offers at the prices asked, as if every step of their ladders won."""
     parts = ((one.duration_h, step.volume_mw, step.price) for one in offers for step in one.steps)
     return total_of(parts, max((one.volume_mw for one in offers), default=0))
 
 
 def expected_award_mw(plan: Plan, product: str) -> Floats:
-    """In each step."""
+    """The MW of a product that are expected to be awarded, in each step."""
     timeline = plan.timeline
     volumes = np.zeros(timeline.steps)
     for offer in plan.decisions.reserves:

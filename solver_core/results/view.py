@@ -36,7 +36,10 @@ def values_of(data: xr.Dataset, name: str, *dims: str) -> Floats:
 
 
 class PlanView:
-    """Products are in the request's order, and directions are `UP` then `DOWN`."""
+    """Gives the accounts and the audit a plan's numbers as NumPy arrays.
+
+    Products are in the request's order, and directions are `UP` then `DOWN`.
+    """
 
     def __init__(
         self,
@@ -65,7 +68,7 @@ class PlanView:
 
     @classmethod
     def of(cls, plan: Plan) -> "PlanView":
-        """Where the plan has groups, this is the view of those."""
+        """Returns the view of a plan. If its devices were grouped, the view shows the groups."""
         return cls(plan.grouped.request, plan.scenarios, plan.decisions, plan.dispatch)
 
     def state(self, asset: str) -> AssetState:
@@ -91,27 +94,30 @@ class PlanView:
         return self._select(self.dispatch.grid, name, (), {})
 
     def reserve(self, name: str, **holder: str) -> Floats:
-        """(product, direction, scenario, step): a holder's figure, or one of the whole plant."""
+        """One holder's or the whole plant's reserve, as (product, direction, scenario, step)."""
         return self._select(self.dispatch.reserve, name, ("product", "direction"), holder)
 
     def own_use_mw(self, programme: str) -> Floats:
-        """(direction, scenario, step)"""
+        """Customers' reserve used for the plant's own balance, as (direction, scenario, step)."""
         holder = {"holder": programme}
         return self._select(self.dispatch.reserve, "own_use_mw", ("direction",), holder)
 
     def customers_called_mw(self, programme: str) -> Floats:
-        """(direction, scenario, step): all that is asked of them, before their response ratio."""
+        """All that is asked of a programme's customers, as (direction, scenario, step).
+
+        What they really give is this times their response ratio.
+        """
         deployed_mw: Floats = self.reserve("deployed_mw", holder=programme).sum(axis=0)
         return deployed_mw + self.own_use_mw(programme)
 
     def contracted_mw(self, programme: str) -> Floats:
-        """(direction, 1, step)"""
+        """The reserve contracted from a programme's customers, as (direction, 1, step)."""
         contract = self.decisions.customer_reserve_mw.get(programme, {})
         nothing = [0.0] * self.timeline.steps
         return np.array([[contract.get(direction, nothing)] for direction in DIRECTIONS])
 
     def committed_mw(self, programme: str) -> Floats | None:
-        """(direction, 1, step): the customer reserve that the request holds fixed."""
+        """The customer reserve that the request holds fixed, if any, as (direction, 1, step)."""
         agreed = (self.request.commitments or Commitments()).customer_reserve.get(programme)
         if agreed is None:
             return None
@@ -119,7 +125,7 @@ class PlanView:
 
     @cached_property
     def holders(self) -> list[Holder]:
-        """Those with reserve terms."""
+        """The assets and programmes that have reserve terms."""
         return self.request.portfolio.holders
 
     @cached_property
@@ -128,7 +134,7 @@ class PlanView:
 
     @cached_property
     def size_mw(self) -> float:
-        """The most that the assets move at once, or the largest offer."""
+        """The plant's size, for tolerances: the most power moved at once, or the largest offer."""
         assets = self.request.portfolio.assets
         moved_mw = sum(np.abs(self.asset("power_mw", asset.id)) for asset in assets)
         return float(max(np.max(moved_mw), self.offer_mw.max(initial=0)))
@@ -141,7 +147,7 @@ class PlanView:
 
     @cached_property
     def bid_mw(self) -> Floats:
-        """What the exchange gives each scenario for the curves and the resale of lost offers."""
+        """What the open curves clear in each scenario, with the resale of lost offers."""
         cleared_mw = clearing.cleared_mw(self.request, self.decisions, self.market_price)
         for offer in self.decisions.reserves:
             for step in offer.steps:
@@ -160,7 +166,7 @@ class PlanView:
 
     @cached_property
     def intraday_trades(self) -> list[tuple[Floats, Floats]]:
-        """The volume and the price of each: those already made, then that of the open curves."""
+        """Each intraday trade's volume and price: those already made, then the open curves'."""
         trades = [
             (
                 to_steps(volume_mw, self.timeline),
@@ -177,7 +183,7 @@ class PlanView:
         return slice(self.step_at[offer.start], self.step_at[offer.end])
 
     def wins(self, offer: ReserveOffer, step: OfferStep) -> NDArray[np.bool_]:
-        """By scenario. What is already awarded stands whatever the price."""
+        """Whether a step of an offer wins, by scenario. An award already held wins at any price."""
         held = self.request.commitments
         if held and offer.product in held.reserve_mw:
             return np.ones(self.shape[0], dtype=bool)
@@ -207,12 +213,12 @@ class PlanView:
 
     @property
     def awarded_mw(self) -> Floats:
-        """(product, scenario, step)"""
+        """The reserve awarded, as (product, scenario, step)."""
         return self.awards[0]
 
     @cached_property
     def offer_mw(self) -> Floats:
-        """(product, 1, step)"""
+        """The reserve offered, as (product, 1, step)."""
         offered = np.zeros((len(self.products), 1, self.timeline.steps))
         for offer in self.decisions.reserves:
             row = self._axes["product"].index(offer.product)
@@ -221,18 +227,18 @@ class PlanView:
 
     @cached_property
     def serves(self) -> Floats:
-        """(product, direction, 1, 1): 1 where the product has that direction."""
+        """1 where a product is delivered in a direction, as (product, direction, 1, 1)."""
         flags = [[way in product.directions for way in DIRECTIONS] for product in self.products]
         return np.array(flags, dtype=float).reshape(-1, 2, 1, 1)
 
     @cached_property
     def promised_mw(self) -> Floats:
-        """(product, direction, scenario, step): a symmetric award counts both ways."""
+        """The award as (product, direction, scenario, step). A symmetric one counts both ways."""
         return self.awarded_mw[:, np.newaxis] * self.serves
 
     @cached_property
     def call_share(self) -> Floats:
-        """(product, direction, scenario, step), never negative."""
+        """The share of an award that is called, as (product, direction, scenario, step), ≥ 0."""
         signed = self.given_by_product("call_share").copy()
         signed[[product.direction == "down" for product in self.products]] *= -1
         return np.stack([signed.clip(min=0), (-signed).clip(min=0)], axis=1)

@@ -102,7 +102,7 @@ def _drawn(request: ScheduleRequest, noise: Noise, count: int) -> xr.Dataset:
 
 
 def _smoothed(scenarios: xr.Dataset, weight: float) -> xr.Dataset:
-    """Moves what an imbalance costs towards each step's mean, which stays as it is.
+    """Moves each scenario's cost of imbalance towards the step's mean, which stays as it is.
 
     Spreads are mostly zero, so the few scenarios behind one bid point may show no cost at all on
     one side, and the plan would bid there what it cannot deliver.
@@ -116,9 +116,11 @@ def _smoothed(scenarios: xr.Dataset, weight: float) -> xr.Dataset:
 
 
 def _markup(request: ScheduleRequest, uncertainty: Uncertainty) -> float:
-    """Real spreads are mostly zero, so in each scenario storage could leave its bid at no cost.
+    """Returns the share of the mean price by which the scenarios' imbalance spreads are widened.
 
-    The bid would then hardly matter to the plan, though the storage has to deliver it.
+    This is the deprecated `imbalance.markup`. By default only storage alone with a history gets it:
+    real spreads are mostly zero, so a storage could leave its bid at no cost in each scenario, and
+    the plan would hardly care what it bids.
     """
     if uncertainty.imbalance.markup is not None:
         return uncertainty.imbalance.markup

@@ -28,7 +28,10 @@ from solver_core.schema.setting import setting_of
 
 
 def known_prices(request: ScheduleRequest) -> dict[Key, Floats]:
-    """The results of closed auctions, which no scenario changes. A trade keeps its own price."""
+    """Returns the results of closed auctions, which are the same in every scenario.
+
+    The intraday price is left out, since each intraday trade keeps a price of its own.
+    """
     known = layer_steps(request.clearing_prices or Forecasts(), Timeline.of(request.horizon))
     known.pop(INTRADAY, None)
     return known
@@ -86,9 +89,10 @@ def assemble(
     probability: Floats,
     outcomes: Sequence[Outcome] = (),
 ) -> xr.Dataset:
-    """`series` are (scenario, step), or (step) where all scenarios agree.
+    """Builds the labelled scenario set from its series, with a default for each that is missing.
 
-    Lists such as charging sessions are those of the `outcomes`, or else of the forecasts.
+    `series` are (scenario, step), or (step) where all scenarios agree. Lists such as charging
+    sessions are those of the `outcomes`, or else of the forecasts.
     """
     series = _with_defaults(request, series)
     steps = series[DAY_AHEAD].shape[-1]
@@ -128,7 +132,7 @@ def assemble(
 
 
 def _converted(request: ScheduleRequest, series: dict[Key, Floats]) -> dict[Key, Floats]:
-    """With each series in the measure that the model reads, such as a wind speed as power."""
+    """Converts each series to the measure that the model reads, such as a wind speed to power."""
     if any(key.quantity in STANDS_FOR for key in series):
         for key, (forecast, owner) in owned_series(request.portfolio).items():
             if forecast.stands_for and key in series:

@@ -1,4 +1,7 @@
-"""Whole past days as error paths: one day is drawn for all series together."""
+"""Draws scenarios from past days. Each sample takes all its series from one day.
+
+That keeps the real correlations between the series.
+"""
 
 from itertools import groupby
 
@@ -19,7 +22,7 @@ from solver_core.schema.uncertainty import PastDay
 
 
 class PastPaths:
-    """Each series' past course on the local clock, and the days that each sample takes."""
+    """Holds each series' past days on the local clock, and which day each sample takes."""
 
     def __init__(self, history: list[PastDay], horizon: Horizon, noise: Noise) -> None:
         days = sorted(history, key=lambda day: day.delivery_day)
@@ -36,7 +39,12 @@ class PastPaths:
         return key in self._paths
 
     def draw(self, key: Key, forecast: Floats | None, day_ahead: Floats | None) -> Floats:
-        """Past spreads on the drawn day-ahead price, past errors on the forecast, or outcomes."""
+        """Returns one series' samples, as (sample, step).
+
+        An imbalance or activation price is the drawn day-ahead price plus the past day's spread. A
+        series with past forecasts is today's forecast plus the past error. Any other is the past
+        outcome.
+        """
         path = self._paths[key][self._day, self._clock]
         if key.quantity in PRICED_FROM_DAY_AHEAD:
             assert day_ahead is not None

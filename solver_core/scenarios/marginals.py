@@ -9,18 +9,18 @@ from solver_core.base.series import Floats
 
 
 def seven_intervals(score: Floats) -> Floats:
-    """The paper's discrete errors: intervals one deviation wide, centred on -3 to 3."""
+    """Rounds scores to whole standard deviations from -3 to 3, as the paper does."""
     return np.clip(np.rint(score), -3, 3)
 
 
 def weibull(score: Floats, mean: Floats, shape: float) -> Floats:
-    """Weibull with the given mean and shape."""
+    """Maps scores to a Weibull distribution with the given mean and shape, for wind speeds."""
     unit_scale: Floats = (-log_ndtr(-score)) ** (1 / shape)
     return unit_scale * (mean / math.gamma(1 + 1 / shape))
 
 
 def bounded_share(score: Floats, mean: Floats, sd_at_half: float) -> Floats:
-    """Between 0 and 1 with exactly the given mean: Φ(a + b·score), narrower towards the ends.
+    """Maps scores to a share of capacity with exactly the given mean, as Φ(a + b·score).
 
     At a mean of one half, its variance is arcsin(b² / (1 + b²)) / 2π, which sets b.
     """
@@ -32,7 +32,10 @@ def bounded_share(score: Floats, mean: Floats, sd_at_half: float) -> Floats:
 
 
 def spike(score: Floats, frequency: float) -> Floats:
-    """Zero except in the highest `frequency` of scores, exponential there, with a mean of 1."""
+    """Maps scores to a factor with a mean of 1 that is mostly zero, for imbalance spreads.
+
+    It is exponential in the highest `frequency` of the scores.
+    """
     active = score > -ndtri(frequency)
     factor = np.zeros_like(score)
     factor[active] = (math.log(frequency) - log_ndtr(-score[active])) / frequency
@@ -40,7 +43,10 @@ def spike(score: Floats, frequency: float) -> Floats:
 
 
 def call_share(score: Floats, mean: Floats, frequency: float) -> Floats:
-    """Zero except in the highest scores, uniform there, at most 1, with the given mean."""
+    """Maps scores to the share of a reserve award that is called, with the given mean.
+
+    It is zero except in the highest scores, and there uniform and at most 1.
+    """
     called = np.clip(2 * mean, frequency, 1)
     least = np.maximum(0, 2 * mean - 1)
     most = np.minimum(1, 2 * mean / called)
@@ -50,7 +56,10 @@ def call_share(score: Floats, mean: Floats, frequency: float) -> Floats:
 
 
 def from_quantiles(score: Floats, levels: Floats, values: Floats) -> Floats:
-    """Passes through `values` (level, step), linear in the score between them and beyond."""
+    """Maps scores to a distribution that has the quantiles `values` (level, step).
+
+    Between the levels, and beyond them, it is linear in the score.
+    """
     knots = ndtri(levels)
     lower = np.clip(np.searchsorted(knots, score) - 1, 0, len(knots) - 2)
     step = np.arange(values.shape[1])

@@ -1,4 +1,7 @@
-"""Seeded standard normal paths. Each has its own named stream, so order of assets is irrelevant."""
+"""Draws seeded standard normal paths.
+
+Each series has a random stream under its own name, so the order of the assets changes nothing.
+"""
 
 import hashlib
 import math
@@ -14,7 +17,7 @@ from solver_core.base.timeline import Timeline
 
 @dataclass(frozen=True)
 class Noise:
-    """The randomness of `samples` draws, of which only `rows` are given if they are set."""
+    """The random numbers of `samples` draws. With `rows` set, it gives only those samples."""
 
     seed: int
     stream: str
@@ -36,13 +39,13 @@ class Noise:
         return np.asfortranarray(drawn if self.rows is None else drawn[self.rows], dtype=float)
 
     def choices(self, options: int, *name: str) -> NDArray[np.intp]:
-        """One option for each sample, with all options used as equally as possible."""
+        """Picks one of `options` for each sample, using all as equally as possible."""
         generator = self.generator(*name)
         drawn = generator.permutation(np.resize(generator.permutation(options), self.samples))
         return drawn if self.rows is None else drawn[self.rows]
 
     def mixed(self, *parts: tuple[float, Floats], own: tuple[str, ...]) -> Floats:
-        """Shocks with the given correlation to each of some mutually independent shocks."""
+        """Draws shocks with a given correlation to each of `parts`, which must be independent."""
         shocks = self.shocks(*own)
         shocks *= math.sqrt(max(0.0, 1 - sum(weight**2 for weight, _ in parts)))
         for weight, common in parts:
@@ -50,7 +53,10 @@ class Noise:
         return shocks
 
     def persistent(self, shocks: Floats, persistence: float) -> Floats:
-        """A stationary first-order autoregression, with `persistence` an hour apart."""
+        """Makes shocks last, so that values an hour apart have the correlation `persistence`.
+
+        The path is a stationary first-order autoregression.
+        """
         carried = persistence**self.timeline.step_h
         path = shocks * math.sqrt(1 - carried**2)
         path[:, 0] = shocks[:, 0]

@@ -35,7 +35,11 @@ SERIES_WEIGHT = 5.0
 
 @dataclass(frozen=True)
 class Profile:
-    """What the reduction knows of each sample, and the standard deviation of each series."""
+    """Summarises each sample for the reduction, which then need not keep whole paths.
+
+    `shape` is what the samples are clustered by, and `moments` what the chosen ones must match on
+    average. `sd` is each series' standard deviation over all samples.
+    """
 
     shape: Features
     moments: Features
@@ -84,7 +88,7 @@ def profile_samples(drawn: Iterable[tuple[Key, Floats]], load_ids: set[str]) -> 
 
 
 def _standardised(values: Floats) -> tuple[Features | None, float]:
-    """Errors about each step's mean in units of the series' deviation, and that deviation."""
+    """Returns the errors about each step's mean in standard deviations, and that deviation."""
     mean = values.mean(axis=0)
     errors = values - mean
     sd = float(np.sqrt(np.einsum("ij,ij->", errors, errors) / errors.size))
@@ -117,7 +121,7 @@ def reduce_samples(
     generator: np.random.Generator,
     check_time: Callable[[], None] = lambda: None,
 ) -> tuple[Rows, Floats]:
-    """At most `count` samples and their probabilities; fewer if fewer are distinct."""
+    """Chooses at most `count` samples, and returns their rows and their probabilities."""
     labels = _clusters(profile.shape, count, generator)
     shuffled = generator.permutation(len(labels))
     sizes = np.unique(labels, return_counts=True)[1]
@@ -153,7 +157,10 @@ def _clusters(shape: Features, count: int, generator: np.random.Generator) -> Ro
 def _representatives(
     moments: Features, members: list[Rows], probability: Floats, check_time: Callable[[], None]
 ) -> Rows:
-    """One member of each cluster, by coordinate descent on the squared error of the moments."""
+    """Chooses one member of each cluster, so that together they match all samples' moments.
+
+    It is a coordinate descent on the squared error: each cluster in turn takes its best member.
+    """
     chosen = np.array([rows[0] for rows in members])
     error = (probability @ moments[chosen] - moments.mean(axis=0, dtype=float)).astype(np.float32)
     for _ in range(EXCHANGE_ROUNDS):

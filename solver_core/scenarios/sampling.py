@@ -38,7 +38,10 @@ Drawn = tuple[Key, Floats]
 
 
 def ordinary_steps(forecast: Floats, market: Market) -> NDArray[np.bool_]:
-    """The steps that set the day's price level: those forecast within the limits, if any is."""
+    """Marks the steps that set the day's price level: those forecast within the price limits.
+
+    One absurd price must not widen every other step's scenarios. If none is within, all count.
+    """
     inside = forecast == np.clip(forecast, market.price_min, market.price_max)
     return np.asarray(inside | ~inside.any())
 
@@ -103,7 +106,7 @@ class Sampler:
                 yield key, self._as_given(key)
 
     def _following(self, error: str | None) -> list[Key]:
-        """The series of assets and programmes that one error model draws."""
+        """Lists the series of assets and programmes that the error model `error` draws."""
         found = self.owned.items()
         return sorted(
             key for key, (each, _) in found if each.error == error and not each.stands_for
@@ -120,7 +123,7 @@ class Sampler:
         )
 
     def _values(self, key: Key, score: Floats, modelled: Callable[[], Floats]) -> Floats:
-        """A series as it is known, from the history or its quantiles, or from its error model."""
+        """Draws a series from the first it has of a result, history, quantiles or error model."""
         if key in self.known:
             return np.broadcast_to(self.known[key], score.shape).copy()
         if self.past and key in self.past:
@@ -175,7 +178,7 @@ class Sampler:
         yield SURPLUS, surplus
 
     def _evened_out(self, key: Key, site_correlation: float) -> tuple[float, float]:
-        """A series' correlation with the common driver, and a factor on its deviation.
+        """Returns a series' correlation with the common driver, and a factor on its deviation.
 
         In a sum of many sites, the part of the error that is each one's own evens out.
         """
@@ -214,7 +217,7 @@ class Sampler:
         return self._within_limits(key, self._values(key, score, modelled))
 
     def _as_given(self, key: Key) -> Floats:
-        """A series with no error model of its own, from the history or its quantiles."""
+        """Draws a series that has no error model of its own, from the history or its quantiles."""
         score = self.noise.persistent(self.noise.shocks(*key), self.model.response_persistence)
         return self._within_limits(key, self._values(key, score, lambda: self.forecast[key]))
 

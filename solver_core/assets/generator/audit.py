@@ -43,7 +43,7 @@ def _check(view: View, units: Sequence[Generator], findings: Findings) -> None:
 
 
 def _check_commitment(view: View, subject: Subject, unit: Generator, able: Flags) -> Flags:
-    """Returns the steps in which the minimum down time keeps the unit at rest."""
+    """Checks on and off, and returns the steps in which the minimum down time keeps it off."""
     on = view.asset("on", unit.id)
     subject.equal("`on` being 0 or 1", on, on > 0.5, "")
     subject.at_most("available", on, able, "")
@@ -80,7 +80,7 @@ def _within(view: View, events: Flags, hours: float) -> Flags:
 
 
 def _latest(events: Flags) -> Floats:
-    """The step of the last event so far."""
+    """For each step, the index of the latest step with an event, or −∞ before the first."""
     return np.maximum.accumulate(np.where(events, np.arange(events.shape[1]), -np.inf), axis=1)
 
 
@@ -170,7 +170,7 @@ def _ramps(view: View, unit: Generator) -> Iterator[Limit]:
 
 
 def _minimum_times(view: View, unit: Generator) -> Iterator[Limit]:
-    """A minimum time binds in the last step before a switch that could not have come sooner."""
+    """Yields where a minimum time binds: just before a switch that could not have come sooner."""
     state, step_h = view.state(unit.id), view.timeline.step_h
     on = view.asset("on", unit.id) > 0.5
     for_h = np.inf if state.for_h is None else state.for_h

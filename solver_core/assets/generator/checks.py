@@ -28,7 +28,7 @@ def _state(review: Review, unit: Generator, state: GeneratorState) -> None:
 
 
 def _defaults(unit: Generator, state: GeneratorState) -> dict[str, object]:
-    """`for_h` stays None for "long enough"."""
+    """Takes a unit to be off by default. `for_h` stays None, which means long enough to switch."""
     return {"on": bool(state.on)}
 
 

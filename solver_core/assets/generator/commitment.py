@@ -25,10 +25,12 @@ class Commitment:
 
 
 def commit(model: AssetBuilder, units: Sequence[Generator], can_run: xr.Variable) -> Commitment:
-    """on − on before = start − stop; starts within min_up ≤ on; stops within min_down ≤ 1 − on.
+    """Adds the variables and rows for when each generator is on, starts and stops.
 
-    Minimum times are rounded up to whole steps and carried over from the initial state. The end
-    of the horizon cuts them short.
+    on − on before = start − stop; starts within min_up ≤ on; stops within min_down ≤ 1 − on.
+
+    Minimum times are rounded up to whole steps and carried over from the initial state. The end of
+    the horizon cuts them short.
     """
     context = model.context
     steps_covering = context.timeline.steps_covering
@@ -49,7 +51,10 @@ def commit(model: AssetBuilder, units: Sequence[Generator], can_run: xr.Variable
     model.add_constraints(on - was_on == start - stop, name="generator_switching")
 
     def window(hours: Sequence[float]) -> xr.Variable:
-        """A switch in a step that has begun comes late in it, so may bind one step further."""
+        """Returns the number of steps for which a start or a stop binds each unit.
+
+        A switch in a step that has begun comes late in it, so it may bind one step further.
+        """
         times_h = [0 if replayed else time for time in hours]
         usual = along(DIM, (max(1, steps_covering(time)) for time in times_h))
         if not context.setting.gone_h:
@@ -78,7 +83,10 @@ def commit(model: AssetBuilder, units: Sequence[Generator], can_run: xr.Variable
 def _carried_over(
     context: Context, units: Sequence[Generator], can_run: Floats
 ) -> tuple[Floats, Floats]:
-    """The first steps in which each unit must stay on, and stay off. An outage ends a run."""
+    """Marks the first steps in which the initial state keeps each unit on, and keeps it off.
+
+    An outage ends a run, whatever its minimum up time.
+    """
     must_run, must_rest = np.zeros((2, *can_run.shape))
     for row, unit in enumerate(units):
         state = context.state(unit)

@@ -15,7 +15,7 @@ def profit(view: View, units: Sequence[Generator]) -> Lines:
 
 
 def switching(view: View, unit: Generator) -> Floats:
-    """1 at a start and −1 at a stop."""
+    """Returns 1 in the steps in which a generator starts, −1 where it stops, and otherwise 0."""
     initially = float(bool(view.state(unit.id).on))
     return np.diff(view.asset("on", unit.id), axis=1, prepend=initially)
 

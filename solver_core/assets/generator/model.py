@@ -29,7 +29,10 @@ DIMS = ("scenario", DIM, "step")
 
 
 def add(model: AssetBuilder, units: Sequence[Generator]) -> Contribution:
-    """min·on + held down ≤ scheduled ≤ available·on − held up; output = scheduled + deployed."""
+    """Adds the generators' output, ramps, reserve and costs to the model.
+
+    min·on + held down ≤ scheduled ≤ available·on − held up; output = scheduled + deployed.
+    """
     context = model.context
     min_mw = along(DIM, (unit.min_mw for unit in units))
     availability = context.availability(units, DIM)
@@ -90,7 +93,9 @@ def _add_leeway(
     min_mw: xr.Variable,
     max_mw: xr.Variable,
 ) -> LinearExpression:
-    """less ≤ scheduled − held down − min × stays on.
+    """Adds how much less each generator can make when a curve clears below its top.
+
+    less ≤ scheduled − held down − min × stays on.
 
     A unit stays on if it is committed a day ahead or holds spinning reserve. Otherwise it may stop:
     ramps and minimum times are not held against a curve that follows the price.
@@ -122,7 +127,7 @@ def _commitment_cost(
 def _in_every_scenario(
     model: AssetBuilder, name: str, condition: LinearExpression, allocation: ReserveAllocation
 ) -> LinearExpression:
-    """`condition`, or with per-unit backing a day-ahead switch that needs it in all scenarios.
+    """Returns `condition`, or with per-unit backing a binary that requires it in all scenarios.
 
     Reserve held a day ahead needs the unit on (or idle) whatever happens. The switch lets the
     search decide that once, where rounding scenario by scenario would lose much of the profit.
@@ -140,7 +145,7 @@ def _in_every_scenario(
 def _hold_spinning(
     model: AssetBuilder, terms: UnitTerms, state: Commitment, range_mw: xr.Variable
 ) -> ReserveAllocation:
-    """Held in each direction ≤ its maximum × on."""
+    """Adds the reserve of running units: held in each direction ≤ its maximum × on."""
     up_mw, down_mw = smaller(range_mw, terms.max_up_mw), smaller(range_mw, terms.max_down_mw)
     allocation = allocate_reserve(model, "generator", DIM, terms.limit_by_leg(up_mw, down_mw))
     on = _in_every_scenario(model, "generator_must_run", state.on, allocation)
@@ -155,7 +160,10 @@ def _hold_spinning(
 def _hold_standby(
     model: AssetBuilder, terms: UnitTerms, state: Commitment, max_mw: xr.Variable
 ) -> ReserveAllocation | None:
-    """Standby ≤ its maximum × (1 − on − resting), for upward non-spinning products only."""
+    """Adds the reserve of idle units that can start on a call.
+
+    Standby ≤ its maximum × (1 − on − resting), for upward non-spinning products only.
+    """
     non_spinning = along("leg", (not leg.product.spinning for leg in model.context.legs))
     standby_mw = smaller(max_mw, terms.max_standby_mw)
     limit_mw = terms.limit_by_leg(standby_mw, 0) * non_spinning
@@ -176,11 +184,13 @@ def _limit_ramps(
     running_mw: LinearExpression,
     max_mw: xr.Variable,
 ) -> None:
-    """Rise ≤ ramp·(on − start) + max(min, ramp)·start, and likewise for falls and stops.
+    """Limits how fast each generator's output may change from step to step.
+
+    Rise ≤ ramp·(on − start) + max(min, ramp)·start, and likewise for falls and stops.
 
     A loss of available power is a trip and not a ramp, so it adds to the fall allowed. The first
-    step is free for a running unit whose present output was not given, and one that is still
-    below its minimum can always reach it.
+    step is free for a running unit whose present output was not given, and one that is still below
+    its minimum can always reach it.
     """
     states = [model.context.state(unit) for unit in units]
     initial_mw = along(DIM, ((each.power_mw or 0) if each.on else 0 for each in states))

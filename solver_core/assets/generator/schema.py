@@ -89,7 +89,7 @@ class GeneratorState(State):
 
 
 def _hand_on(view: View, unit: Generator, until: datetime) -> dict[str, object]:
-    """Its most likely state."""
+    """Returns a generator's most likely state at `until`, for the next plan to start from."""
     hours = view.setting.hours_until(until)
     steps = len(hours)
     running = view.asset("on", unit.id)[:, :steps] > 0.5

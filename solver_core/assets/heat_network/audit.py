@@ -73,7 +73,7 @@ def _check_balance(
 def _check_reserve(
     view: View, subject: Subject, network: HeatNetwork, holders: Sequence[HeatSource]
 ) -> None:
-    """The store, the boiler and the dump make up for a full call for as long as it may last."""
+    """Checks that the store, boiler and dump can make up for a full call as long as it lasts."""
     end_mwh, boiler_mw = view.asset("energy_mwh", network.id), view.asset("boiler_mw", network.id)
     dump_mw = view.asset("dump_mw", network.id).clip(max=network.dump_mw)
     levels_mwh = np.array([before(end_mwh, network.initial_mwh(view.state(network.id))), end_mwh])

@@ -11,7 +11,7 @@ from solver_core.base.review import Review
 
 
 def check_known(review: Review, plant: Plant, network: str) -> None:
-    """For the field by which another kind names the network that it feeds."""
+    """Notes a fault if a heat pump or a generator names a heat network that does not exist."""
     review.known(network, {each.id for each in plant.units(HeatNetwork)}, "heat network")
 
 

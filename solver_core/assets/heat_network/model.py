@@ -36,7 +36,9 @@ class _Slack:
 
 
 def add(model: AssetBuilder, networks: Sequence[HeatNetwork]) -> Contribution:
-    """energy = kept·energy before + Δ·(fed + boiler + unmet − dump − demand), within the store.
+    """Adds each heat network's balance around its store to the model.
+
+    energy = kept·energy before + Δ·(fed + boiler + unmet − dump − demand), within the store.
 
     What is fed includes deployed reserve. Availability scales the boiler.
     """
@@ -70,7 +72,7 @@ def add(model: AssetBuilder, networks: Sequence[HeatNetwork]) -> Contribution:
     _sustain(model, feeds, "more", 1, to_take)
 
     def leeway(less_mw: Mapping[str, LinearExpression]) -> LinearExpression:
-        """The boiler and the dump make up for what the sources change, or the store takes it."""
+        """Adds rows so that the boiler, dump and store can make up for the sources' leeway."""
         change_mw = total(
             (less_mw[one.part.kind] * -one.heat_per_mw).sum(one.part.kind)
             for one in feeds
@@ -120,7 +122,11 @@ def add(model: AssetBuilder, networks: Sequence[HeatNetwork]) -> Contribution:
 
 
 def _stores(model: AssetBuilder, networks: Sequence[HeatNetwork], feeds: Sequence[_Feed]) -> Stores:
-    """Stored heat frees the power of the best pump, and is put back by the dearest source."""
+    """Describes the heat stores for their end-of-day rows, with heat valued as power.
+
+    A stored MWh frees the least power in the best pump, and costs most to put back from the dearest
+    source.
+    """
     refill_cost = along(DIM, (abs(each.boiler_cost_per_mwh) for each in networks))
     best_cop = along(DIM, (1 for _ in networks))
     for feed in feeds:
@@ -157,7 +163,9 @@ def _feeds(model: AssetBuilder, networks: Sequence[HeatNetwork]) -> Iterator[_Fe
 def _sustain(
     model: AssetBuilder, feeds: Sequence[_Feed], name: str, effect: int, slack: _Slack
 ) -> None:
-    """Σ heat that a full call moves × min(τ, sustain_h) ≤ the store's room + τ × the boiler's.
+    """Adds rows so that the network can bear the change in heat that a full reserve call causes.
+
+    Σ heat that a full call moves × min(τ, sustain_h) ≤ the store's room + τ × the boiler's.
 
     That holds for a call in either `way`, after each time τ at which a product's call ends. The
     units whose call has the opposite `effect` on the heat are not counted on.

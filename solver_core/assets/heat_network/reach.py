@@ -12,9 +12,11 @@ from solver_core.assets.view import View
 
 
 def reach(view: View, networks: Sequence[HeatNetwork], highest_price: float) -> Iterator[Reservoir]:
-    """Where engines feed it, the reservoir is the room left in the store, which their power uses.
+    """Describes each heat store for the check of deliverability.
 
-    Heat pumps and engines on one network can stand in for each other, so it limits neither.
+    Where engines feed it, the reservoir is the room left in the store, which their output uses up.
+    Where heat pumps and engines feed one network they can stand in for each other, so it limits
+    neither.
     """
     for network in networks:
         sources, state = sources_of(view.setting.plant, network.id), view.state(network.id)

@@ -42,7 +42,7 @@ class HeatNetwork(Asset):
         return self.unmet_cost_per_mwh
 
     def initial_mwh(self, state: StoreState) -> float:
-        """A reading just outside the store counts as empty or full."""
+        """The heat in store at the start. A reading just outside it counts as empty or full."""
         return min(max(state.energy_mwh or 0, 0), self.store_mwh)
 
 

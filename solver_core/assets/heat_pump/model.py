@@ -14,7 +14,10 @@ DIMS = ("scenario", DIM, "step")
 
 
 def add(model: AssetBuilder, pumps: Sequence[HeatPump]) -> Contribution:
-    """held up ≤ drawn before any call ≤ available·max − held down, and heat = COP × drawn."""
+    """Adds the heat pumps' power and reserve to the model.
+
+    held up ≤ drawn before any call ≤ available·max − held down, and heat = COP × drawn.
+    """
     context, ids = model.context, [pump.id for pump in pumps]
     max_mw = along(DIM, (pump.max_mw for pump in pumps)) * context.availability(pumps, DIM)
     drawn = model.add_variables(0, max_mw, dims=DIMS, name="heat_pump_drawn")
@@ -36,7 +39,7 @@ def add(model: AssetBuilder, pumps: Sequence[HeatPump]) -> Contribution:
     published = {"heat_mw": drawn * context.given_for("cop", DIM, ids, DIM)}
 
     def leeway(_: object) -> LinearExpression:
-        """Its network's own leeway finds a use for the heat."""
+        """Adds how much more each pump can draw. Its network's rows find a use for that heat."""
         more = model.add_variables(0, max_mw, dims=DIMS, name="heat_pump_more")
         model.add_constraints(highest_mw + more <= max_mw, name="heat_pump_more_within_rating")
         return more

@@ -53,14 +53,14 @@ def _check_load(
 
 
 def _drawn_mw(view: View, load: str) -> Floats:
-    """A load that is metered as feeding in has no demand to give up."""
+    """The demand that a load could give up, which is none while it feeds in."""
     return view.asset("demand_mw", load).clip(min=0)
 
 
 def _check_response(
     view: View, findings: Findings, programme: Programme, members: list[str]
 ) -> None:
-    """What is asked, times the response ratio, comes from the loads in proportion to demand."""
+    """Checks that the loads give what is asked × the response ratio, in proportion to demand."""
     called_mw = view.customers_called_mw(programme.id)
     ratio = view.given("response_ratio", programme=programme.id)
     response_mw = ratio * (called_mw[UP] - called_mw[DOWN])
@@ -77,7 +77,7 @@ def _check_response(
 def _check_demand_behind_reserve(
     view: View, findings: Findings, programme: Programme, members: list[str]
 ) -> None:
-    """Customers can give up only demand that they have and that is not shed, called or not."""
+    """Checks that customers hold as reserve only demand that they have and that is not shed."""
     held_mw = view.reserve("held_mw", holder=programme.id).sum(axis=0)
     engaged_mw = held_mw + view.own_use_mw(programme.id)
     total_mw = sum(_drawn_mw(view, load) for load in members)

@@ -36,7 +36,9 @@ class CustomerReserve:
 def add_customer_reserve(
     model: AssetBuilder, loads: Sequence[Load], demand_mw: xr.Variable, shed_mw: LinearExpression
 ) -> CustomerReserve | None:
-    """held + own use ≤ contracted ≤ share × forecast; response = ratio × (deployed + own use).
+    """Adds the reserve that customers give by changing their demand, if any programme offers it.
+
+    held + own use ≤ contracted ≤ share × forecast; response = ratio × (deployed + own use).
 
     The response is spread over a programme's loads in proportion to their demand. Demand that is
     shed cannot also be held.
@@ -122,7 +124,7 @@ def add_customer_reserve(
 def _contract(
     model: AssetBuilder, ids: Sequence[str], way: Direction, most_mw: xr.Variable
 ) -> tuple[LinearExpression, xr.Variable]:
-    """The power contracted in one direction, and the most that it can be."""
+    """Adds the variable for the MW contracted in one direction, and returns it with its bound."""
     upper = most_mw.transpose(GROUP, "step").values.copy()
     lower = np.zeros_like(upper)
     for row, name in enumerate(ids):

@@ -50,7 +50,10 @@ def responsive_demand(setting: Setting, scenarios: xr.Dataset) -> xr.DataArray:
 
 
 def _from_start_of_day(setting: Setting, load: Load, given: Sequence[Floats]) -> Sequence[Floats]:
-    """Demand, tariff and base tariff. Load shifts within the whole day, also in a re-dispatch."""
+    """Extends a load's demand, tariff and base tariff back to the start of the day.
+
+    Load shifts within the whole day, so a re-dispatch needs the steps that have passed too.
+    """
     if (day := setting.whole_day) is None:
         return given
     nothing, elapsed = np.zeros(day.timeline.steps), day.timeline.steps - setting.timeline.steps

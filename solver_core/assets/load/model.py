@@ -16,7 +16,10 @@ DIMS = ("scenario", DIM, "step")
 
 
 def add(model: AssetBuilder, loads: Sequence[Load]) -> Contribution:
-    """served = demand − response − shed ≥ 0. Customers pay the tariff on what is served."""
+    """Adds the loads, their shedding and their customers' reserve to the model.
+
+    served = demand − response − shed ≥ 0. Customers pay the tariff on what is served.
+    """
     context = model.context
     ids = [load.id for load in loads]
     responsive = responsive_demand(context.setting, context.scenarios).sel(asset=ids)
@@ -36,7 +39,7 @@ def add(model: AssetBuilder, loads: Sequence[Load]) -> Contribution:
     baseline_mw = context.given_for("power_mw", "asset", ids, DIM)
 
     def leeway(_: object) -> LinearExpression:
-        """Demand that is shed, or given up for the plant's own balance, can be served instead."""
+        """Returns how much more the loads can draw: what is shed, or given up for own balance."""
         less = model.add_variables(0, drawn_mw, dims=DIMS, name="load_less")
         given_up_mw = shed + (reserve.own_response_mw if reserve else ZERO)
         model.add_constraints(less <= given_up_mw, name="load_less_within_given_up")

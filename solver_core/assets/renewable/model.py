@@ -14,7 +14,7 @@ DIMS = ("scenario", DIM, "step")
 
 
 def add(model: AssetBuilder, units: Sequence[Renewable]) -> Contribution:
-    """power = available − curtailed, with 0 ≤ curtailed ≤ available."""
+    """Adds the renewables to the model: power = available − curtailed, both at least 0."""
     context = model.context
     ids = [unit.id for unit in units]
     available = context.given_for("power_mw", "asset", ids, DIM) * context.availability(units, DIM)

@@ -117,7 +117,10 @@ def _initial_mwh(view: View, unit: Storage) -> float:
 
 
 def _limits_mwh(view: View, unit: Storage) -> tuple[Floats, Floats]:
-    """Floor and ceiling (scenario, step's edge). They close in on energy that starts outside."""
+    """Returns the least and the most energy allowed, as (scenario, edge of a step).
+
+    For a unit that starts outside its limits, they begin at its energy and close in step by step.
+    """
     initial_mwh, share = _initial_mwh(view, unit), view.availability(unit.id)
     hours, edges = view.hours, (view.shape[0], view.shape[1] + 1)
     floor_mwh = np.full(edges, float(min(initial_mwh, unit.min_mwh)))
@@ -143,7 +146,10 @@ def _may_be_low(view: View, unit: Storage) -> bool:
 
 
 def _supply_mw(view: View) -> Floats:
-    """Units below their minimum share half of what is left once the loads are served."""
+    """The power with which each unit below its minimum must recharge.
+
+    Such units share half of what is left once the loads are served.
+    """
     plant = view.setting.plant
     spare_mw = site_limits_mw(plant.grid, view.scenarios)[0]
     spare_mw += sum(view.asset("available_mw", unit.id) for unit in plant.units(Renewable))
@@ -153,7 +159,10 @@ def _supply_mw(view: View) -> Floats:
 
 
 def _outlet_mw(view: View) -> Floats:
-    """Units above their capacity share half of the room that must-take output leaves."""
+    """The power with which each unit above its capacity must discharge.
+
+    Such units share half of the export that is left beside output that cannot be turned down.
+    """
     plant = view.setting.plant
     spare_mw = site_limits_mw(plant.grid, view.scenarios)[1]
     spare_mw += sum(view.asset("demand_mw", load.id) for load in plant.units(Load))
@@ -274,7 +283,7 @@ def _storage_energy(view: View, unit: Storage) -> Iterator[Limit]:
 
 
 def _warnings(view: View, units: Sequence[Storage]) -> Iterator[str]:
-    """Names each unit that cannot be made to return within the horizon."""
+    """Warns of missed default targets, and of units that cannot get back within their limits."""
     yield from default_target_warnings(view, {unit.id: unit.min_mwh for unit in units})
     for unit in units:
         if not (_may_be_low(view, unit) or _initial_mwh(view, unit) > unit.capacity_mwh):

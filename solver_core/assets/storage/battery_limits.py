@@ -16,10 +16,12 @@ from solver_core.assets.storage.schema import Storage
 def limit_cycles(
     model: AssetBuilder, units: Sequence[Storage], rated: Ratings, discharge: LinearExpression
 ) -> None:
-    """Σ Δ·discharge / efficiency ≤ cycles × capacity in each local day.
+    """Limits the energy that a battery may give in a day, as its warranty does.
 
-    The first day has `cycles_today` fewer. A unit that starts above its capacity may always give
-    up the excess.
+    Σ Δ·discharge / efficiency ≤ cycles × capacity in each local day.
+
+    The first day has `cycles_today` fewer. A unit that starts above its capacity may always give up
+    the excess.
     """
     limited = along(DIM, (unit.max_cycles_per_day is not None for unit in units)) > 0
     if not limited.values.any():
@@ -47,10 +49,12 @@ def taper(
     name: str,
     further_mwh: LinearExpression | float = 0,
 ) -> None:
-    """charge ≤ rating × (1 − slope × (mean energy − where the taper starts)).
+    """Lowers a battery's charging power as it fills.
 
-    The mean is that of the step's start and its end, with `further_mwh` more at the end. For a
-    unit that starts above its capacity, the line moves down with its ceiling.
+    charge ≤ rating × (1 − slope × (mean energy − where the taper starts)).
+
+    The mean is that of the step's start and its end, with `further_mwh` more at the end. For a unit
+    that starts above its capacity, the line moves down with its ceiling.
     """
     slope = along(DIM, (unit.taper_per_mwh for unit in units))
     if not slope.values.any():

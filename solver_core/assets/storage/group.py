@@ -1,4 +1,4 @@
-"""A storage that stands for many, within one solve."""
+"""Defines the storage that stands for a group of many within one solve."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -11,9 +11,10 @@ from solver_core.base.series import Floats
 
 @dataclass(frozen=True)
 class Skew:
-    """Members differ in efficiency, so a row weighs a group's flows as its worst member does.
+    """Factors on the terms of a group's rows, which allow for its members' unlike efficiencies.
 
-    A relaxation weighs them as its best member does. All are 1 for a storage on its own.
+    Each is named after its term and its row. In a plan they weigh a flow as the worst member does,
+    so that all can follow. In the bound they weigh it as the best does. A single storage has 1.
     """
 
     charge_in_room_up: float = 1
@@ -30,7 +31,7 @@ class Skew:
 class StorageGroup(Storage):
     skew: Skew
     relaxed: bool
-    """It can do all that its members can, and more. Otherwise they can do all that it can."""
+    """True for the bound's groups, which can do more than their members; False for a plan's."""
     neighbours: tuple[str, ...] = ()
     """Groups that it shares a member with, which cannot discharge while it charges."""
 
@@ -45,7 +46,7 @@ def is_relaxed(unit: Storage) -> bool:
 
 
 def neighbours(units: Sequence[Storage]) -> list[tuple[int, int]]:
-    """The places of each group and of each of its neighbours."""
+    """Lists the pairs of groups that share a member, by their indices in `units`."""
     place = {unit.id: index for index, unit in enumerate(units)}
     groups = (unit for unit in units if isinstance(unit, StorageGroup))
     return [(place[unit.id], place[other]) for unit in groups for other in unit.neighbours]

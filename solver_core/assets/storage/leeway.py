@@ -23,10 +23,11 @@ def add_leeway(
     energy: LinearExpression,
     holders: ReserveProviders | None,
 ) -> LinearExpression:
-    """Whatever a unit sells less or buys more stays in it, on top of its energy and down reserve.
+    """Adds how much less each storage can inject when a curve clears below its top.
 
-    In a step in which it discharges, all of that counts as discharge saved, which stores the most.
-    Groups and units with a taper have no leeway.
+    Whatever a unit sells less or buys more stays in it, and must fit on top of its energy and its
+    down reserve. In a step in which it discharges, all of that counts as discharge saved, which
+    stores the most. Groups and units with a taper have no leeway.
     """
     context = model.context
     plain = along(DIM, (not (isinstance(u, StorageGroup) or u.taper_per_mwh) for u in units)) > 0

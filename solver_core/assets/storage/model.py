@@ -33,7 +33,9 @@ DIMS = ("scenario", DIM, "step")
 
 
 def add(model: AssetBuilder, units: Sequence[Storage]) -> Contribution:
-    """energy = kept·energy before + Δ·(charge·efficiency − discharge / efficiency), within limits.
+    """Adds the storages' power, energy and reserve to the model.
+
+    energy = kept·energy before + Δ·(charge·efficiency − discharge / efficiency), within limits.
 
     Charge and discharge include deployed reserve, so a call really moves the energy.
     """

@@ -9,7 +9,10 @@ from solver_core.assets.view import View
 
 
 def reach(view: View, units: Sequence[Storage], _: float) -> Iterator[Reach | Reservoir]:
-    """Only a final energy that the user gave is a limit. Tapers and cycle limits are left out."""
+    """Describes each storage's power and energy for the check of deliverability.
+
+    A final energy is a limit only if the user gave it. Tapers and cycle limits are left out.
+    """
     for unit in units:
         share, state = view.availability(unit.id), view.state(unit.id)
         least_mw, most_mw = -share * unit.charge_mw, share * unit.discharge_mw

@@ -34,7 +34,10 @@ def hold_power(
     charge: LinearExpression,
     discharge: LinearExpression,
 ) -> ReserveAllocation:
-    """−charge rating + kept free down ≤ power before any call ≤ discharge rating − kept free up."""
+    """Adds the storages' reserve, and keeps enough of their power free for it.
+
+    −charge rating + kept free down ≤ power before any call ≤ discharge rating − kept free up.
+    """
     context, skew = model.context, {name: along(DIM, own) for name, own in skews(units).items()}
     range_mw = choose(
         along(DIM, map(is_relaxed, units)), np.inf, rated.charge_mw + rated.discharge_mw
@@ -65,7 +68,9 @@ def tighten_sides(
     charge: LinearExpression,
     discharge: LinearExpression,
 ) -> None:
-    """charge + share·(held down − deployed down) ≤ charge rating, and likewise for discharge.
+    """Adds rows that exclude no plan, but tighten the solver's bound.
+
+    charge + share·(held down − deployed down) ≤ charge rating, and likewise for discharge.
 
     A unit that never does both at once keeps these anyway, with share = min(1, rating / the most
     held). They stop the relaxation from burning energy with power that is held as reserve.
@@ -90,7 +95,7 @@ def taper_when_called(
     energy: LinearExpression,
     power_mw: LinearExpression,
 ) -> None:
-    """The taper also holds if all down reserve is called for the step, and no up reserve."""
+    """Makes the taper hold also if all down reserve, and no up reserve, is called in a step."""
     uncalled_mw = allocation.held_down_mw + allocation.net_deployed_mw
     further_mwh = uncalled_mw * (rated.charge_efficiency * model.hours)
     name = "storage_taper_with_full_call"
@@ -100,7 +105,9 @@ def taper_when_called(
 def keep_usable_energy(
     model: AssetBuilder, units: Sequence[Storage], rated: Ratings, allocation: ReserveAllocation
 ) -> None:
-    """Σ held × hours ≤ (capacity − minimum) × discharge efficiency.
+    """Limits a storage's reserve by its usable energy, as German FCR requires.
+
+    Σ held × hours ≤ (capacity − minimum) × discharge efficiency.
 
     A product's `usable_energy_h` is shared among its directions. Any other product takes what it
     must be able to deliver, or to absorb, for `sustain_h`.
@@ -131,10 +138,10 @@ def sustain(
     energy: LinearExpression,
     absorbed: xr.Variable,
 ) -> None:
-    """At both ends of a step there is energy, and room, to deliver what is held for sustain_h.
+    """Keeps the energy, and the room, to deliver the reserve that is held for `sustain_h`.
 
-    At the end, what the step's own call has already used is not asked for again. A step that
-    has begun starts that far between the two.
+    That holds at both ends of a step. At the end, what the step's own call has already used is not
+    asked for again. In a step that has begun, the need at the start lies that far between the two.
     """
     context = model.context
     sustain_h = along("leg", (leg.product.sustain_h for leg in context.legs))

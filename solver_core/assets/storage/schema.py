@@ -70,7 +70,10 @@ class Storage(Asset):
 
     @model_validator(mode="after")
     def _split_round_trip(self) -> Self:
-        """Leaves both efficiencies unset, so that the checks can tell if they were given too."""
+        """Gives each direction the square root of `round_trip_efficiency`.
+
+        The two fields are not marked as set, so that the checks can tell if the user gave them too.
+        """
         if self.round_trip_efficiency is not None:
             one_way = math.sqrt(self.round_trip_efficiency)
             self.__dict__.update(dict.fromkeys(ONE_WAY_EFFICIENCIES, one_way))

@@ -1,4 +1,4 @@
-"""Forecasts and explicit scenarios: whose series they are, their ranges, and what is missing."""
+"""Checks forecasts and explicit scenarios: each series' owner and range, and what is missing."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -32,7 +32,7 @@ ROUNDING = 5e-7
 
 
 class Layers:
-    """The series that a plant and its market allow and need."""
+    """Checks layers (forecasts, scenarios, actuals) against the series that a plant can have."""
 
     def __init__(self, portfolio: Portfolio, market: Market) -> None:
         self.market = market
@@ -54,9 +54,9 @@ class Layers:
     def check(
         self, review: Review, layer: Forecasts, *, rated: bool = True, metered: bool = False
     ) -> Checked:
-        """Each series of the layer by step.
+        """Checks each series of one layer, and returns its values by step.
 
-        Not `rated`, a renewable may exceed its capacity. `metered` power may have any value.
+        With `rated` off, a renewable may exceed its capacity. `metered` power may have any value.
         """
         for product in layer.reserve:
             review.at("reserve", product).known(product, self.products, "reserve product")
@@ -174,7 +174,10 @@ def _holds(given: set[Key], key: Key) -> bool:
 def _contradictions(
     review: Review, series: Mapping[Key, Floats | None], layers: Layers
 ) -> Iterator[tuple[Key, Sequence[Key], str]]:
-    """The series at fault in one course of the day, the others involved, and why."""
+    """Finds series that contradict each other within one scenario.
+
+    It yields the series at fault, the others involved, and the reason.
+    """
     for checks in CHECKS.values():
         found = checks.series(review, layers.portfolio, series) if checks.series else ()
         for named, others, detail in found:

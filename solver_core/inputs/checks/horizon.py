@@ -1,4 +1,4 @@
-"""The horizon, and the sizes that no machine could work through."""
+"""Checks the horizon, and refuses sizes that no machine could work through."""
 
 from datetime import date, datetime, time, timedelta
 from difflib import get_close_matches
@@ -37,7 +37,7 @@ def check_clock(review: Review, horizon: Horizon) -> bool:
 
 
 def check_day(review: Review, horizon: Horizon, day: object) -> Timeline | None:
-    """The steps of a delivery day on the horizon's usable clock."""
+    """Returns the steps of `day`, or None after noting a fault. `check_clock` must have passed."""
     if not check_year(review, day):
         return None
     timeline = Timeline.of(horizon.model_copy(update={"delivery_day": day}))

@@ -1,4 +1,4 @@
-"""The market's rules, and the awards that are held fixed under them."""
+"""Checks the market's rules, and the awards that a request holds fixed under them."""
 
 import math
 from datetime import date
@@ -28,7 +28,7 @@ def with_preset(request: ScheduleRequest) -> Market:
 
 
 def check_market(review: Review, request: ScheduleRequest) -> Market:
-    """Returns the market that the other checks should go by."""
+    """Checks the market, and returns it with its preset applied for the other checks to use."""
     place, market = review.at("market"), request.market
     if market.preset is not None:
         if place.at("preset").known(market.preset, PRESETS, "preset") and _is_valid(market):
@@ -53,7 +53,7 @@ def check_market(review: Review, request: ScheduleRequest) -> Market:
 
 
 def _is_valid(market: Market) -> bool:
-    """False for one that was salvaged from a malformed document."""
+    """Whether the market passed validation, and was not just salvaged by `parse_partial`."""
     try:
         Market.model_validate(market.model_dump(exclude_unset=True, warnings=False))
     except ValueError:
@@ -115,7 +115,7 @@ def _check_products(review: Review, products: list[ReserveProduct]) -> None:
 
 
 def _fits_steps(block_h: float, step_h: float) -> bool:
-    """To the nearest second, so that 0.3333 stands for twenty minutes."""
+    """Whether a block is a whole number of steps, to the second: 0.3333 h is twenty minutes."""
     return block_h > step_h / 2 and abs(math.remainder(block_h, step_h)) < 1 / 3600
 
 

@@ -1,4 +1,4 @@
-"""Where a request stands in the market day: its gates, and the results of those that closed."""
+"""Checks where a request stands in the market day: its gates, and the results of closed ones."""
 
 from collections.abc import Iterator, Sized
 from datetime import datetime
@@ -20,7 +20,7 @@ AUCTION_PRICES = ("day_ahead_price", "intraday_price", "capacity_price")
 
 
 def check_market_day(review: Review, request: ScheduleRequest, market: Market) -> None:
-    """`market` has its preset applied."""
+    """Checks `as_of`, the results and the trades. `market` must have its preset applied."""
     held, rules = request.commitments or Commitments(), review.at("market")
     if market.gate_timezone is not None:
         check_zone(rules.at("gate_timezone"), market.gate_timezone)
@@ -127,7 +127,7 @@ def _check_elapsed(review: Review, request: ScheduleRequest, elapsed: Elapsed) -
 
 
 def _check_record(review: Review, request: ScheduleRequest, elapsed: Elapsed) -> None:
-    """What the chain decided and measured must fit the day's steps."""
+    """Checks that what earlier schedules decided and measured fits the day's steps."""
     steps = day_timeline(request).steps
     decided: dict[tuple[str, ...], Sized] = {("on", name): on for name, on in elapsed.on.items()}
     for name, products in elapsed.unit_reserve_mw.items():

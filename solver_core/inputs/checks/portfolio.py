@@ -1,4 +1,4 @@
-"""A portfolio on its own: ids, each kind's own rules, and the feeder."""
+"""Checks a portfolio on its own: its ids, each kind's own rules, and the feeder."""
 
 from collections import defaultdict
 from itertools import chain

@@ -1,4 +1,4 @@
-"""Each asset's state at the start of the horizon."""
+"""Checks each asset's state at the start of the horizon."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The error models, quantile forecasts and history that scenarios are drawn from."""
+"""Checks the error models, quantile forecasts and history that scenarios are drawn from."""
 
 from collections.abc import Collection
 from itertools import pairwise
@@ -62,7 +62,7 @@ def _check_settings(review: Review, model: Uncertainty) -> None:
 def _check_quantiles(
     review: Review, quantiles: list[Quantile], layers: Layers, forecast: Collection[Key]
 ) -> set[Key]:
-    """Returns the series that have quantiles."""
+    """Checks the quantile forecasts, and returns the series that have them."""
     levels = ((review.at(index, "level"), one.level) for index, one in enumerate(quantiles))
     check_unique(levels, "level")
     found: dict[Key, list[tuple[float, Review, Floats | None]]] = {}
@@ -113,7 +113,7 @@ def _check_days(
 
 
 def _check_past_series(review: Review, day: PastDay, forecast: Collection[Key]) -> None:
-    """The series of the first day, which are those of every day."""
+    """Checks which series a history holds. All its days hold the same, so one day is enough."""
     past_forecasts, actuals = flatten(day.forecasts), flatten(day.actuals)
     for key in past_forecasts:
         if key not in actuals:

@@ -1,4 +1,4 @@
-"""Fitting the plant's answers to extreme prices onto a curve, within the exchange's rules."""
+"""Fits price guards onto a curve, within the exchange's ticks, lots and number of points."""
 
 import math
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ Point = tuple[float, float]
 
 @dataclass(frozen=True)
 class Guard:
-    """Beyond `price`, going away from the scenarios, the plant wants `volume_mw`."""
+    """One change of volume: at prices further out than `price`, the plant trades `volume_mw`."""
 
     price: float
     volume_mw: float
@@ -29,21 +29,25 @@ class Guard:
 
 @dataclass(frozen=True)
 class CurveEnd:
-    """One end of a planned curve. It must stay flat up to `edge`, the last scenario's price."""
+    """The upper or the lower end of a planned curve, where its guards are attached.
+
+    The curve must stay at `volume_mw` up to `edge`, the furthest price that the plan used. `limit`
+    is the market's cap or floor.
+    """
 
     side: int
     volume_mw: float
     edge: float
     limit: float
     band_edge: float | None = None
-    """Up to this price, no guard may change what the assets with a memory trade."""
+    """Up to this price, no guard may change what batteries, cars and heat stores trade."""
 
     def is_in_band(self, guard: Guard) -> bool:
         return self.band_edge is not None and self.side * (guard.price - self.band_edge) <= 0
 
 
 def beyond_band(end: CurveEnd, guards: Sequence[Guard], market: Market) -> list[Guard]:
-    """The guards, with those inside the band moved to just outside it."""
+    """Moves the guards that lie inside the deliverable price band to just outside it."""
     assert end.band_edge is not None
     tick = market.price_step or DEFAULT_TICK
     # On a linear curve, a rise starts one tick below its price.
@@ -73,7 +77,7 @@ def guarded_points(
 
 
 def _tradable(end: CurveEnd, guards: Sequence[Guard], market: Market) -> list[Guard]:
-    """Each guard on the ticks and lots, at the first price at which its higher volume clears.
+    """Puts each guard on the ticks and lots, at the first price at which its higher volume clears.
 
     Volumes are rounded toward the plan's, so that the plant can deliver them.
     """
@@ -96,7 +100,7 @@ def _tradable(end: CurveEnd, guards: Sequence[Guard], market: Market) -> list[Gu
 def _joined(
     inner: Sequence[Point], ladders: dict[CurveEnd, list[Guard]], market: Market
 ) -> list[Point]:
-    """A change of volume takes one tick."""
+    """Joins the planned points and the guards into one curve. A change of volume takes one tick."""
     tick = market.price_step or DEFAULT_TICK
     volume_at: dict[float, float] = {}
     for end, guards in ladders.items():
@@ -113,7 +117,10 @@ def _joined(
 
 
 def _fits(points: Sequence[Point], market: Market) -> bool:
-    """An exported curve has both ends of each change in volume, and a point at each limit."""
+    """Whether the curve stays within the exchange's number of points once it is exported.
+
+    An exported curve has both ends of each change in volume, and a point at each price limit.
+    """
     changes = [pair for pair in pairwise(points) if pair[0][1] != pair[1][1]]
     bends = len({*sum(changes, ())}) if market.curve == "linear" else 2 * len(changes)
     return max(len(points), bends + 2) <= (market.max_curve_points or _MOST_POINTS)
@@ -131,7 +138,7 @@ def _size_mw(end: CurveEnd, guards: Sequence[Guard]) -> float:
 
 
 def _one_fewer(end: CurveEnd, guards: Sequence[Guard]) -> list[Guard]:
-    """Joins the two neighbours that lose least by sharing their mean price."""
+    """Saves a point by merging the two neighbouring guards that lose least by sharing a price."""
     if len(guards) == 1:
         return []
     volumes_mw = [end.volume_mw, *(guard.volume_mw for guard in guards)]

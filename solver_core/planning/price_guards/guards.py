@@ -1,4 +1,4 @@
-"""Price guards: each curve goes on beyond the scenarios' prices, to the floor and the cap."""
+"""Adds price guards to the plans of a solve, and reports what the curves risk at the limits."""
 
 import math
 import time
@@ -44,7 +44,7 @@ def guarding_s(request: ScheduleRequest) -> float:
 
 
 class PriceGuards:
-    """Guards each plan of one solve, and hands the better ones to `on_plan` on the way."""
+    """Adds the guards to each plan of one solve, and hands the plans to `on_plan` on the way."""
 
     def __init__(
         self,
@@ -58,10 +58,14 @@ class PriceGuards:
         self._waiting: Plan | None = None
         self._resumes = -math.inf
         self.stored: StoredTrades | None = None
-        """Those of the latest plan."""
+        """What the stores trade in the latest plan, which its guards must keep inside the band."""
 
     def hand_over(self, plan: Plan | None = None) -> None:
-        """Passes on the latest plan, or keeps it for a later call if one has just been passed."""
+        """Guards the latest plan and passes it to `on_plan`.
+
+        If guarding is slow and a plan has just been passed, this one waits for a later call, so
+        that the search keeps most of the time.
+        """
         self._waiting = plan or self._waiting
         if self._on_plan is None or self._waiting is None or time.monotonic() < self._resumes:
             return
@@ -100,6 +104,7 @@ class PriceGuards:
 def _guarded_or_why_not(
     plan: Plan, stored: StoredTrades | None, deadline: float
 ) -> tuple[list[Bid], str | None]:
+    """Returns the bids with their guards, and the reason if any are missing."""
     bids, market = plan.decisions.bids, plan.stage.rules
     if not plan.stage.has_price_guards:
         if market.bid_points == 1 and not market.price_points:
@@ -124,6 +129,7 @@ def _guarded_or_why_not(
 def _guards(
     plan: Plan, stored: StoredTrades | None, deadline: float
 ) -> list[dict[CurveEnd, list[Guard]]]:
+    """Finds the guards for both ends of each step's curve, before they are put on the ticks."""
     market = plan.stage.rules
     guards: list[dict[CurveEnd, list[Guard]]] = [{} for _ in plan.decisions.bids]
     if not plan.request.portfolio.assets:
@@ -177,13 +183,18 @@ def _planned_surplus_mw(plan: Plan) -> Floats:
 
 
 def _keeping_margin(end: CurveEnd, guards: list[Guard], surplus_mw: float) -> list[Guard]:
-    """A plan's margin against its forecast holds until the next guard, or halfway to the limit."""
+    """Drops a first guard that would only give up the plan's margin against the weather.
+
+    A plan may sell less than it expects to deliver, or more. That margin then holds until the next
+    guard, or with none until halfway to the price limit.
+    """
     if not guards or end.side * (guards[0].volume_mw - end.volume_mw - surplus_mw) > 1e-5:
         return guards
     return guards[1:] or [Guard((end.edge + end.limit) / 2, guards[0].volume_mw)]
 
 
 def _exposure(bids: list[Bid], market: Market, *, guarded: bool) -> PriceExposure | None:
+    """Works out what the curves would pay if every step cleared at the floor, or at the cap."""
     if market.price_min is None and market.price_max is None:
         return None
 

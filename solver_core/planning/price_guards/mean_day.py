@@ -1,6 +1,7 @@
-"""The mean day behind the price guards: how far each asset may go, and what its energy is worth.
+"""Models the plan's average day, on which the price guards are worked out.
 
-Nothing here knows a kind of asset.
+It is solved in two ways: at extreme prices, to see how far each asset can go, and at the plan's own
+volumes, to see what stored energy is worth. Nothing here knows a kind of asset.
 """
 
 from collections.abc import Container
@@ -32,7 +33,11 @@ NO_DISPATCH = "the mean day has no dispatch"
 
 
 class MeanDay:
-    """The plan's mean scenario with its expected volumes sold and every reserve offer awarded."""
+    """A linear programme of the mean scenario, with the expected volumes sold and all offers won.
+
+    Its attributes say which columns hold each step's volume, power and imbalance. `switches` are
+    the integer columns, such as a generator's on and off.
+    """
 
     def __init__(self, plan: Plan, furthest_price: float, watched_holders: Container[str]) -> None:
         model = build_model(_mean_problem(plan))
@@ -68,7 +73,7 @@ class MeanDay:
         is_tie_break = penalty < 100 * TIE_BREAK
         is_power = by_column(total(part.power_mw.sum(part.kind) for part in model.parts)) != 0
         self.effort = is_tie_break * is_power * penalty / TIE_BREAK
-        # No price may buy a limit or an award.
+        # Penalties are raised so that no extreme price makes it pay to break a limit or an award.
         firmness = max(1, 8 * furthest_price / builder.target_slack_price)
         self.cost = by_column(model.profit - builder.feeder_penalty)
         self.cost -= penalty * np.where(is_tie_break, 1, firmness)
@@ -86,10 +91,10 @@ class MeanDay:
         self.has_switch = np.diff(self.rows.matrix[:, self.switches].indptr) > 0
 
     def extreme(self, side: int, limit: float, deadline: float) -> Floats:
-        """The dispatch with every open step far beyond `limit`, and no final energy to reach.
+        """Solves the day with every open step's price far beyond `limit`, and no final energy.
 
-        Power that the model breaks ties against, such as cycling, costs half that price. So a
-        store empties or fills once, and does so in the steps in which the plan does.
+        Power that the model breaks ties against, such as cycling, costs half that price. So a store
+        empties or fills once, and does so in the steps in which the plan does.
         """
         price = 2 * max(abs(limit), *np.abs(self.price), 1)
         cost = np.where(self.is_target, 0, self.cost - self.effort * price / 2)
@@ -106,7 +111,7 @@ class MeanDay:
         return values
 
     def ordinary(self, side: int, deadline: float) -> tuple[Floats, Floats]:
-        """The dispatch at the plan's volumes, and the shadow price of each row.
+        """Solves the day at the plan's volumes, and returns the dispatch and the shadow prices.
 
         A little more is sold in every step, or a little less, since a plan that just balances
         leaves the worth of its energy open.
@@ -120,7 +125,10 @@ class MeanDay:
         return self._solve(solver, deadline), solver.row_duals()[: len(rows)]
 
     def _fix_whole_switches(self, solver: Solver, relaxed: Floats, deadline: float) -> None:
-        """Rounding up nearly always serves, and takes a hundredth of the time of a search."""
+        """Fixes the fractional integers at whole values that leave the day feasible.
+
+        Rounding up nearly always serves, and takes a hundredth of the time of a search.
+        """
         switches, program = self.switches, self.program
         whole = np.ceil(relaxed[switches] - 1e-6)
         solver.set_bounds(switches, whole, whole)
@@ -144,7 +152,7 @@ class MeanDay:
         raise SolverFault(NO_DISPATCH)
 
     def _solve_corrected(self, solver: Solver, deadline: float) -> Floats:
-        """With a feeder's model brought to the AC power flow of the answer."""
+        """Solves repeatedly, until the feeder's linear model agrees with the AC power flow."""
         program, parameters = self.program, np.flatnonzero(self.program.is_parameter)
         for _ in range(_MOST_CORRECTIONS):
             values = self._solve(solver, deadline)
@@ -155,8 +163,11 @@ class MeanDay:
 
 
 def _mean_problem(plan: Plan) -> Problem:
-    """Energy that another step then lacks costs the day's highest shortage price, and energy left
-    over earns its lowest surplus price: no guard counts on trading it back at a good hour."""
+    """Builds the replay of a plan on its mean scenario, with cautious imbalance prices.
+
+    Energy that another step then lacks costs the day's highest shortage price, and energy left over
+    earns its lowest surplus price. So no guard counts on trading it back at a good hour.
+    """
     day = mean_scenario(plan.scenarios)
     day = day.assign(
         shortage_price=xr.full_like(day["shortage_price"], day["shortage_price"].values.max()),
@@ -179,7 +190,10 @@ def _mean_problem(plan: Plan) -> Problem:
 
 
 def _watch(model: PlantModel, name: str, power_mw: LinearExpression, *dims: str) -> Indices:
-    """The labels, over (*dims, step), of a new variable that equals `power_mw`."""
+    """Adds a variable that equals `power_mw`, so that it can be bounded, priced and read.
+
+    Returns its labels, over (*dims, step).
+    """
     dims = ("scenario", *dims, "step")
     variable = model.builder.add_variables(dims=dims, name=f"guard_{name}")
     model.builder.add_constraints(variable == power_mw, name=f"guard_{name}")

@@ -1,4 +1,4 @@
-"""What the plant wants to trade in one hour at prices beyond its scenarios.
+"""Finds what the plant wants to trade in one hour, at prices beyond its scenarios.
 
 Each asset goes no further than it does in the plan or on a day that is extreme throughout, so the
 guards of all hours together ask for no energy twice. The hour is cut out of the mean day, with the
@@ -28,7 +28,7 @@ Probing = Generator[tuple[Indices, Floats], RowSet | None, Result]
 
 @dataclass(frozen=True)
 class _Answer:
-    """The hour's volumes, and what it earns apart from selling them."""
+    """An hour's best dispatch at one price: its volumes, and its profit apart from selling them."""
 
     volume_mw: Floats
     sold_mwh: float
@@ -37,7 +37,7 @@ class _Answer:
 
 
 class Response:
-    """One side of the curves: toward the cap, or toward the floor."""
+    """Finds the guards on one side of the curves: toward the cap, or toward the floor."""
 
     def __init__(self, day: MeanDay, side: int, limit: float, deadline: float) -> None:
         self.day, self.side, self.limit, self.deadline = day, side, limit, deadline
@@ -50,10 +50,11 @@ class Response:
         least_mw: float,
         kept: StoredTrades | None = None,
     ) -> dict[int, list[Guard]]:
-        """By step, the changes of at least `least_mw`, with each hour's steps extreme together.
+        """Returns each step's guards that change its volume by at least `least_mw`.
 
-        The assets with a memory go no further than in `kept`, where that is given.
-        The hours advance side by side, so that one AC power flow checks an answer of each.
+        All steps of an hour are taken to have the extreme price together. With `kept`, the stores
+        go no further than they do there. The hours advance side by side, so that one AC power flow
+        checks an answer of each.
         """
         found: dict[int, list[Guard]] = {}
         waiting = [self._hour_guards(ends, least_mw, kept) for ends in hours if ends]
@@ -73,6 +74,7 @@ class Response:
     def _hour_guards(
         self, ends: dict[int, CurveEnd], least_mw: float, kept: StoredTrades | None
     ) -> Probing[dict[int, list[Guard]]]:
+        """Finds one hour's guards, from the edge of its curves out to the price limit."""
         day, side, steps = self.day, self.side, np.array(list(ends))
         end_mw = np.array([end.volume_mw for end in ends.values()])
 
@@ -128,8 +130,11 @@ class _Hour:
         self._solver = Solver(self._cut_out(day.rows[kept]), cost[columns], lower, upper)
 
     def _rows_kept_and_priced(self, steps: Indices) -> tuple[Flags, Flags]:
-        """A shadow price says nothing about a switch. So a start is paid in full, from the state
-        that the hour finds, and ramps and minimum times are left to the extreme day."""
+        """Chooses which rows the hour keeps, and which it only pays the shadow price of.
+
+        A shadow price says nothing about an integer. So a start is paid in full, from the state
+        that the hour finds, and ramps and minimum times are left to the extreme day.
+        """
         day = self._day
         first, last = day.first_step_of_row, day.last_step_of_row
         spans_switches = day.has_switch & (first < last)
@@ -139,6 +144,7 @@ class _Hour:
         return kept, ~kept & ~day.has_switch
 
     def hold_back(self, columns: Indices, furthest: Floats) -> None:
+        """Bounds `columns`, so that they go no further toward this side than `furthest`."""
         program, side = self._day.program, self._response.side
         lower, upper = program.lower[columns], program.upper[columns]
         furthest = (furthest + side * 1e-8).clip(lower, upper)
@@ -150,7 +156,7 @@ class _Hour:
         self._solver.set_bounds(self._own(columns), lower, np.maximum(lower, most + NOISE_MW))
 
     def furthest(self) -> Probing[_Answer]:
-        """The answer at the price limit. A unit that is half switched on must not widen it."""
+        """Solves the hour at the price limit, without volume that needs a unit half on."""
         response, program, switches = self._response, self._day.program, self._switches
         answer = yield from self.answer(response.limit)
         if answer.is_whole:
@@ -169,7 +175,12 @@ class _Hour:
     def changes(
         self, nearest: _Answer, furthest: _Answer, matters: Callable[[Floats], bool]
     ) -> Probing[list[tuple[float, _Answer]]]:
-        """Two answers earn the same at one price. Any better answer there lies between them."""
+        """Finds the prices at which the best volume changes, between two answers.
+
+        Two answers earn the same at one price. If the hour has a clearly better answer at that
+        price, it lies between them and both halves are searched again. Otherwise that price is a
+        guard.
+        """
         side, waiting, splits = self._response.side, [(nearest, furthest)], 0
         found = []
         while waiting:
@@ -190,6 +201,7 @@ class _Hour:
         return found
 
     def answer(self, price: float) -> Probing[_Answer]:
+        """Solves the hour at one price, adding the feeder's rows as they turn out to be broken."""
         solver, step_h = self._solver, self._day.step_h
         solver.set_costs(self._volume, np.full(len(self._volume), price * step_h))
         values = self._outside.copy()
@@ -206,7 +218,7 @@ class _Hour:
         raise SolverFault(NO_DISPATCH)
 
     def _cut_out(self, rows: RowSet) -> RowSet:
-        """Those of `rows` that reach into the hour, with the rest of the day as it is."""
+        """Restricts `rows` to the hour's columns, with the rest of the day held fixed."""
         shift = rows.matrix @ self._outside
         own = RowSet(rows.matrix[:, self._columns], rows.lower - shift, rows.upper - shift)
         return own[np.diff(own.matrix.indptr) > 0]

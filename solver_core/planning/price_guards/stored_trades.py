@@ -1,4 +1,8 @@
-"""The trades of the assets with a memory, which no guard may change inside the price band."""
+"""Records what the stores trade, which no price guard may change inside the price band.
+
+A store here is any asset with a memory: a battery, a car, or a source of a heat store. A changed
+trade in one step could leave it unable to deliver another.
+"""
 
 from dataclasses import dataclass
 
@@ -12,18 +16,18 @@ from solver_core.planning.price_guards.curves import DOWN, UP
 
 @dataclass(frozen=True)
 class StoredTrades:
-    """The witness of deliverable bids, as far as the guards must keep to it."""
+    """The stores' power and reserve in the witness, the dispatch that proves bids deliverable."""
 
     remembers: np.typing.NDArray[np.bool_]
-    """By asset, in the order of the model's parts."""
+    """Whether each asset has a memory, in the order of the model's parts."""
     power_mw: dict[int, Floats]
-    """By side of the curves, over (asset, step)."""
+    """The injection at the top and at the bottom of the curves, over (asset, step)."""
     held_mw: dict[str, Floats]
-    """By kind, over (unit, leg, step); infinite for a unit with no memory."""
+    """The reserve held, by kind and over (unit, leg, step); infinite for a unit with no memory."""
 
     @classmethod
     def of(cls, model: PlantModel, solution: Floats) -> "StoredTrades | None":
-        """None where the bids need not be deliverable, or no asset has a memory."""
+        """Reads them from a solution; None with no witness, or if no asset has a memory."""
         if model.witness is None:
             return None
         builder, remembers, top_mw, less_mw, held_mw = model.builder, [], [], [], {}
