@@ -81,3 +81,12 @@ def test_a_battery_through_a_real_day(vpp, shared):
             quarters_mwh @ prices.repeat(4), abs=0.05 * sum(abs(prices))
         )
     assert earned["non_delivery"] == 0
+
+
+def test_the_made_up_prices_have_every_column_that_the_page_reads(vpp):
+    exec(re.search(r"```python\n(.*?)```", PAGE, re.S)[1], {})
+    columns = set(re.findall(r"file: market.csv, column: (\w+)", PAGE))
+
+    assert len(columns) == 5
+    for column in columns:
+        assert len(vpp("import", "market.csv", "--column", column, "--json").json["items"]) == 48
