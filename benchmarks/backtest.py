@@ -183,7 +183,7 @@ def mixed_case(market: Market) -> Document:
         "request": {
             "portfolio": mixed_plant(),
             "forecasts": {"tariff": {"homes": 100}},
-            "market": {"reserve_products": products},
+            "market": {"reserve_products": products, "balanced": True},
             "risk": {"beta": 1.6},
         },
         "predictors": market.predictors(),
