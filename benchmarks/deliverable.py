@@ -5,6 +5,7 @@ own. An imbalance costs 100 EUR/MWh either way.
 """
 
 import argparse
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -51,7 +52,7 @@ def main() -> None:
     by_day = list(prices.groupby(dates))
     pairs = [
         (day, before, own)
-        for (_, before), (day, own) in zip(by_day, by_day[1:], strict=False)
+        for (_, before), (day, own) in pairwise(by_day)
         if before.count() == own.count() == STEPS
     ]
     chosen = np.unique(np.linspace(0, len(pairs) - 1, parser.parse_args().days).astype(int))
