@@ -108,8 +108,9 @@ def _storage_groups(request: ScheduleRequest, cells: int) -> int:
     if units < _STORAGES_PER_GENERATOR * len(request.portfolio.generators):
         return 0
     # A storage has four columns in a step, and two more for each direction of a reserve product.
+    # Many products also bind more tightly, so they count twice.
     directions = sum(len(product.directions) for product in request.market.reserve_products)
-    effort = _STORAGE_EFFORT * min(1, 8 / (4 + 2 * directions))
+    effort = _STORAGE_EFFORT * min(1, 8 / (4 + 2 * directions)) ** 2
     return min(max(round(effort / math.sqrt(cells)), 4), MOST_STORAGE_GROUPS)
 
 

@@ -24,7 +24,7 @@ from solver_core.solvers.state import NO_BOUND, Gap, ModelInfeasible, OuterBound
 # Of the gap asked for, what each of the two searches may leave open. Grouping takes the rest.
 SHARE_OF_GAP = 0.15
 # Of the time limit, when a search that has a plan makes way for the bound.
-SHARE_OF_TIME = 0.6
+SHARE_OF_TIME = 0.75
 # Grouping loses more than this, so a settlement need search no further.
 SETTLED_GAP = 3e-3
 GROUPS_DIFFER = "the devices may earn more on their own than in groups"

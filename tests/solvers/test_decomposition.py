@@ -6,6 +6,7 @@ from solver_core import Infeasible, parse_request, solve
 from solver_core.audit import audit
 from solver_core.examples import paper_plant
 from solver_core.planning.planner import replay
+from solver_core.solvers.decomposition import search
 from tests.cases import curve, equally_likely, grid, near, offers, request, solved
 from tests.random_requests import FEATURES, random_request
 
@@ -159,6 +160,18 @@ def test_deliverable_bids_in_lots_and_not(seed):
     off = ["network", "commitments", "ticks"]
     document = random_request(seed, scenarios=4, on=["storages", "reserve"], off=off)
     document["market"] |= {"balanced": True, "volume_step_mw": 0.1 if seed % 2 else None}
+    assert_within_each_others_bounds(document)
+
+
+@pytest.mark.usefixtures("as_if_large")
+def test_a_very_large_plant_first_gets_a_plan_without_reserve(monkeypatch):
+    monkeypatch.setattr(search, "_LARGE_COLUMNS", 0)
+    off = ["network", "commitments", "day_ahead_commitment"]
+    document = random_request(0, scenarios=4, on=["generators", "reserve"], off=off)
+    plans, solver = [], {"method": "decomposed", "gap": 0.01}
+    solve(parse_request(document | {"solver": solver}), threads=1, on_plan=plans.append)
+    offered_mw = [sum(offer.volume_mw for offer in plan.decisions.reserves) for plan in plans]
+    assert offered_mw[0] == 0 < offered_mw[-1]
     assert_within_each_others_bounds(document)
 
 

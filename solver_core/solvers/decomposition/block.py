@@ -42,7 +42,7 @@ class Decomposition:
         program, rules = self.program, self.first_stage_rows
         is_kept = program.integer | program.yields_down | program.yields_up
         is_kept[program.rows.matrix[program.row_scenario != SHARED].indices] = True
-        return rules[abs(program.rows.matrix[rules]) @ ~is_kept == 0]
+        return np.asarray(rules[abs(program.rows.matrix[rules]) @ ~is_kept == 0])
 
     def block(self, scenario: int, *, wait_and_see: bool = False) -> "Block":
         """With `wait_and_see`, the block has the first-stage rows too, to decide for itself."""

@@ -57,8 +57,14 @@ def project(
     upper = np.append(upper, np.full(2 * len(measured), np.inf))
     solver = Solver(rows, np.append(stage.cost[decisions], np.tile(-weights, 2)), lower, upper)
 
-    if not solver.solve(deadline):
-        raise RoundingFailed
+    # Capacities that are whole already stay as they are, if they can.
+    wanted = target[stage.decisive].round().clip(lower[decisive], upper[decisive])
+    is_whole = np.allclose(wanted, target[stage.decisive], rtol=0, atol=1e-6)
+    solver.set_bounds(decisive, wanted, wanted)
+    if not (is_whole and solver.solve(deadline)):
+        solver.set_bounds(decisive, lower[decisive], upper[decisive])
+        if not solver.solve(deadline):
+            raise RoundingFailed
     found: Floats | None = solver.values()
     if len(fractional(solver.values(), decisive)):
         found = solver.solve_mip(

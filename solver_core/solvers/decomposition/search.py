@@ -16,6 +16,7 @@ from solver_core.base.series import Floats
 from solver_core.solvers.decomposition.block import Decomposition
 from solver_core.solvers.decomposition.bound import Lagrangian, Prices
 from solver_core.solvers.decomposition.cuts import Cuts
+from solver_core.solvers.decomposition.dive import fractional
 from solver_core.solvers.decomposition.first_stage import FirstStage, Incumbent
 from solver_core.solvers.decomposition.fixed_first_stage import FixedFirstStageSearch
 from solver_core.solvers.decomposition.heuristics import Move, PrimalHeuristics
@@ -37,8 +38,8 @@ _FIRST_ITERATIONS, _FIRST_FIT_ITERATIONS, _ROOT_ITERATIONS, _FIT_ITERATIONS = 45
 _ROOT_ERROR, _FIT_ERROR, _NEGLIGIBLE, _GOOD_ENOUGH = 0.2, 0.25, 0.05, 0.6
 # A share of the gap that is left.
 _WORTH_REFINING = 0.15
-# Where no bound is wanted: PDHG's iterations, and the gaps allowed to its estimate.
-_PLAN_ITERATIONS, _NEAR_THE_ESTIMATE = 1200, 2
+# Where no bound is wanted, a plan is good enough within so many gaps of the estimate.
+_NEAR_THE_ESTIMATE = 2
 _SMALLEST_GAP = 1e-4
 # The share by which PDHG may overstep what the scenarios can back.
 _MARGIN = 2e-3
@@ -100,36 +101,41 @@ class PrimalDualSearch:
         """What to try next, the cheapest and likeliest first."""
         state, gaps = self._state, []
         if state.wanted == "bound":
-            yield from (self._solve_root, self._solve_root, self._bound_with_integers)
+            yield from (self._solve_root, self._bound_with_integers)
             return
-        if state.wanted == "plan":
-            self._root.solve(self._gap.scaled(_FIT_ERROR), _PLAN_ITERATIONS, state.after(0.15))
         is_large = len(state.program.cost) > _LARGE_COLUMNS and len(self._commitment)
         if is_large and state.wanted == "both" and self._stage.reserves.any():
             yield from (self._plan_without_reserve, self._solve_root, self._round_integers)
             yield from (self._plan_roughly, self._retune, self._dive_again)
         else:
             yield self._first_plan
-        if state.wanted == "plan" and self._is_near_the_estimate:
-            return
         for passes, self._penalty_factor in enumerate(cycle(PENALTY_FACTORS)):
-            gaps.append(state.bound - state.objective)
+            if state.wanted == "plan" and passes and self._is_near_the_estimate:
+                return
+            gaps.append(self._money_left)
             stalled = passes > _PASSES_TO_JUDGE
             if stalled and not gaps[-1] < _STALLED * gaps[-1 - _PASSES_TO_JUDGE]:
                 return
             if self._root_is_rough:
                 yield self._solve_root
-            # Trimming will cut back whatever the relaxed scenarios choose, so start roughly.
-            will_trim = len(self._commitment) and len(self._stage.decisive)
-            if passes or not will_trim:
+            # Trimming will cut back whatever the relaxed scenarios choose, and the cuts of groups
+            # are slow to choose from, so both start roughly.
+            is_rough = len(self._commitment) or (state.wanted == "plan" and self._has_ladders)
+            roughly = is_rough and len(self._stage.decisive) and not passes
+            if not roughly:
                 yield self._choose_binaries if self._has_ladders else self._price_best
-            roughly = (will_trim or self._has_ladders) and not passes
             yield self._round_integers if roughly else self._choose_integers
             yield from (self._plan, self._retune, self._bound_with_integers)
-            if not state.bound - state.objective < _STALLED * gaps[-1]:
+            if not self._money_left < _STALLED * gaps[-1]:
                 yield self._polish
             if not persist:
                 return
+
+    @property
+    def _money_left(self) -> float:
+        """How far the plan is below the bound, or below the estimate where no bound is wanted."""
+        state = self._state
+        return (self._root.objective if state.wanted == "plan" else state.bound) - state.objective
 
     @property
     def _is_near_the_estimate(self) -> bool:
@@ -167,12 +173,16 @@ class PrimalDualSearch:
         self._primal.by_rounding(self._target())
 
     def _solve_root(self) -> None:
-        self._root.solve(
-            self._root_gap.scaled(_ROOT_ERROR), _ROOT_ITERATIONS, self._state.after(0.3)
-        )
+        wanted = self._state.wanted
+        # The first time, most of the time left is needed for a plan.
+        stop = self._state.after(0.6 if wanted == "bound" or self._bounding else 0.25)
+        self._root.solve(self._root_gap.scaled(_ROOT_ERROR), _ROOT_ITERATIONS, stop)
         self._root_gap = self._root_gap.scaled(1 / 3)
         self._latest = self._root
         self._price_latest()
+        if wanted == "plan":
+            self._root_excess = self._root.error
+            return
         if self._bounding:
             self._bounding[-1].blocks = []
         self._bounding.append(self._local[0])
@@ -182,8 +192,7 @@ class PrimalDualSearch:
     @property
     def _root_is_rough(self) -> bool:
         """Whether much of the gap is the inaccuracy of the relaxation's duals."""
-        state = self._state
-        return not self._root_excess < _WORTH_REFINING * (state.bound - state.objective)
+        return not self._root_excess < _WORTH_REFINING * self._money_left
 
     def _price_best(self) -> None:
         if self._latest is not self._root:
@@ -269,7 +278,8 @@ class PrimalDualSearch:
         if len(stage.decisive) and not stage.is_all_in_lots:
             self._fit(self._shared[stage.decisive], chosen[stage.decisive])
             chosen = self._target()
-        chosen = project(stage, chosen, deadline, in_lots=False)
+        if not stage.is_all_in_lots or len(fractional(chosen, stage.decisive)):
+            chosen = project(stage, chosen, deadline, in_lots=False)
         if len(self._commitment):
             most = trimmed(
                 stage, self._subproblems, chosen, self._primal.weights, self._penalty_factor
@@ -305,7 +315,9 @@ class PrimalDualSearch:
         state, master = self._state, self._master
         stop, bounds = state.after(0.25), [state.bound]
         # Among many offer prices the master always finds one that no cut has seen.
-        while not self._has_ladders and len(self._stage.decisive) and not state.has_passed(stop):
+        if self._has_ladders or not (self._bounding and len(self._stage.decisive)):
+            return
+        while not state.has_passed(stop):
             bound, found = master.integer_bound(self._bounding, self._negligible, state.after(0.2))
             state.update_bound(bound)
             bounds.append(state.bound)
