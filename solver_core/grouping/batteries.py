@@ -1,6 +1,6 @@
-"""Storages as columns, in the units in which they differ least.
+"""Holds many storages as arrays, in the units in which they are easiest to add up.
 
-Energy is what a storage can deliver above its minimum. Discharging is then lossless, and one
+Energy here is what a storage can deliver above its minimum. Discharging is then lossless, and one
 number, `drawn`, holds both efficiencies.
 """
 
@@ -23,6 +23,13 @@ Group = tuple[StorageGroup, AssetState]
 
 @dataclass(frozen=True)
 class Batteries:
+    """A table of storages or of groups, with one entry of each array for each of them.
+
+    `energy_mwh` is the usable capacity, and `initial_mwh` and `final_mwh` are the first charge and
+    the target. `floor_mwh` is the energy below the minimum, which matters only because it leaks
+    too.
+    """
+
     energy_mwh: Floats
     initial_mwh: Floats
     final_mwh: Floats
@@ -43,14 +50,18 @@ class Batteries:
 
     @classmethod
     def of(cls, setting: Setting, units: Sequence[Storage], *, tapered: bool) -> "Batteries":
-        """`tapered` keeps each within its taper, and otherwise the taper is left out."""
+        """Tabulates `units`. With `tapered`, ratings are cut to stay under each one's taper."""
         return cls(*np.array([_row(setting, unit, tapered) for unit in units], dtype=float).T)
 
     def __getitem__(self, rows: Indices) -> "Batteries":
         return Batteries(*(getattr(self, each.name)[rows] for each in fields(self)))
 
     def as_group(self, row: int, like: Storage, state: AssetState, skew: Skew, **own: Any) -> Group:
-        """One row as a storage, with the bus, leak, reserve costs and outages of a member."""
+        """Turns one row into a storage and a state that the model can plan.
+
+        What all members share, such as their bus, leak, reserve costs and outages, is copied from
+        the member `like` and its `state`.
+        """
         one = {each.name: float(getattr(self, each.name)[row]) for each in fields(self)}
         stored, min_mwh = one["stored"], one["floor_mwh"] * one["stored"]
         whole_mwh, limited = one["floor_mwh"] + one["energy_mwh"], like.max_cycles_per_day
@@ -83,7 +94,7 @@ class Batteries:
 
 
 def alike(setting: Setting, unit: Storage) -> Hashable | None:
-    """What the members of a group must have in common; None for a storage that stays alone."""
+    """Returns a key that is equal for storages that may share a group, or None for a loner."""
     state, terms = setting.states[unit.id], unit.reserve
     level_mwh, charge_mw = _within_taper(setting, unit)
     is_ordinary = min(level_mwh - unit.min_mwh, charge_mw, unit.discharge_mw) > 0
@@ -103,6 +114,7 @@ def alike(setting: Setting, unit: Storage) -> Hashable | None:
 
 
 def _row(setting: Setting, unit: Storage, tapered: bool) -> tuple[float, ...]:
+    """Returns one storage's values, in the order of the fields of `Batteries`."""
     state, terms, out = setting.states[unit.id], unit.reserve, unit.discharge_efficiency
     level_mwh, charge_mw = (
         _within_taper(setting, unit) if tapered else (unit.capacity_mwh, unit.charge_mw)
@@ -127,7 +139,10 @@ def _row(setting: Setting, unit: Storage, tapered: bool) -> tuple[float, ...]:
 
 
 def _within_taper(setting: Setting, unit: Storage) -> tuple[float, float]:
-    """A capacity and a charge rating that keep under the taper, with the largest product."""
+    """Replaces a taper by a lower capacity and a constant charge rating that stay under it.
+
+    Of all such pairs it takes the one with the largest product, so that least is given up.
+    """
     if not (slope := unit.taper_per_mwh):
         return unit.capacity_mwh, unit.charge_mw
     state, start_mwh = setting.states[unit.id], unit.taper_from_mwh

@@ -1,7 +1,8 @@
-"""Groups that can do all that the storages can, so that their best plan bounds the storages'.
+"""Builds the groups for the bound, which can do all that the storages can and more.
 
-Adding storages up only widens what they can do. Efficiencies cannot be added, so each storage is
-first written as a blend of the most and the least efficient one in its cell.
+Adding storages up only widens what they can do, so no plan of the storages beats the best plan of
+these groups. Efficiencies cannot be added, so each storage is first written as a blend of the most
+and the least efficient one in its cluster.
 """
 
 import numpy as np
@@ -16,7 +17,11 @@ _MARGIN_PER_MWH = 50
 
 
 def relaxed(members: Batteries, most_groups: int) -> tuple[Batteries, list[Skew], float]:
-    """The groups, and the money by which their profit may fall short of the members' own."""
+    """Clusters similar storages, and adds each cluster up into one or two groups.
+
+    Returns the groups, their skews, and the money to add to their bound. That is needed because a
+    group values its energy as its dearest member does, and so overpays for running it down.
+    """
     ends = 1 + bool(np.ptp(members.drawn) > 1e-9)
     cell = cells_of(_features(members), members.energy_mwh, max(1, most_groups // ends))
     best, worst = (end[cell] for end in extremes(members.drawn, cell))
@@ -31,7 +36,7 @@ def relaxed(members: Batteries, most_groups: int) -> tuple[Batteries, list[Skew]
         np.stack([best, worst])[end, member],
     )
     _, group = np.unique(2 * cell[member] + end, return_inverse=True)
-    # For the same energy, a part draws this much of what its member does.
+    # To store the same energy, a part of the blend draws this multiple of what its member does.
     scale = drawn / parts.drawn
 
     def total(of_parts: Floats) -> Floats:
@@ -64,7 +69,7 @@ def relaxed(members: Batteries, most_groups: int) -> tuple[Batteries, list[Skew]
 
 
 def _features(members: Batteries) -> Floats:
-    """Scaled so that equal distances loosen the bound about equally."""
+    """The coordinates to cluster by, scaled so that equal distances loosen the bound alike."""
     energy_mwh = members.energy_mwh
     return np.column_stack(
         [

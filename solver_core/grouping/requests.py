@@ -1,4 +1,4 @@
-"""A request with its fleets grouped."""
+"""Decides which devices to group, and rewrites a request with the groups in their place."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -28,9 +28,9 @@ if TYPE_CHECKING:
     import xarray as xr
 
 FEWEST_STORAGES, MOST_STORAGE_GROUPS = 24, 36
-# Storages² × steps × scenarios: a scenario's programme takes about the square of its size.
+# The most storages² × steps × scenarios to plan ungrouped. Time grows with the storages squared.
 _MOST_WORK_ONE_BY_ONE = 2e6
-# With fewer, groups save less than the second model for their bound costs.
+# With fewer storages for each generator, grouping saves less time than solving its bound takes.
 _STORAGES_PER_GENERATOR = 3
 FEWEST_SUMMED = 500
 # Groups × √(steps × scenarios), which keeps a solve to a minute or two.
@@ -39,13 +39,18 @@ _STORAGE_EFFORT = 600
 
 @dataclass(frozen=True)
 class Grouping:
-    """`planned` is what gets solved. `bounding` is a relaxation, where `planned` is not exact."""
+    """A request as it was `given`, and the grouped requests that are solved in its place.
+
+    The plan comes from `planned`. Where grouping restricts the devices, the bound comes from
+    `bounding`. `parts` says which device is in which group, and `sums` lists the renewables and
+    loads that were added up.
+    """
 
     given: ScheduleRequest
     planned: ScheduleRequest
     bounding: ScheduleRequest | None = None
     uncounted_profit: float = 0
-    """What the devices may earn in any scenario beyond `bounding`."""
+    """The most that the devices can earn in a scenario beyond `bounding`; it adds to the bound."""
     parts: Sequence[Part] = ()
     sums: Sequence[Sum] = ()
 
@@ -72,9 +77,10 @@ def scenario_count(request: ScheduleRequest) -> int:
 def grouped(
     request: ScheduleRequest, scenarios: int | None = None, *, sessions: bool = True
 ) -> Grouping:
-    """Group a prepared request's fleets, for its own number of scenarios or for `scenarios`.
+    """Groups the devices of a prepared request, where it has enough of them to need that.
 
-    `sessions` cannot be grouped where they only become known one by one.
+    The number of groups depends on that of the `scenarios`, which is the request's own by default.
+    Turn `sessions` off where cars become known one by one, since they cannot be grouped then.
     """
     setting, scenarios = setting_of(request), scenarios or scenario_count(request)
     sums = _sums(request, setting)
@@ -135,6 +141,7 @@ def _sums(request: ScheduleRequest, setting: Setting) -> list[Sum]:
 
 
 def _ids(request: ScheduleRequest, kind: str) -> Iterator[str]:
+    """Yields ids for new groups, skipping any that the portfolio already uses."""
     entries: list[Any] = request.portfolio.units(object)
     taken = {entry.id.split(".")[0] for entry in entries}
     return (name for number in count(1) if (name := f"{kind}_group_{number}") not in taken)
@@ -143,6 +150,7 @@ def _ids(request: ScheduleRequest, kind: str) -> Iterator[str]:
 def _with_groups(
     request: ScheduleRequest, parts: Sequence[Part], sums: Sequence[Sum], storages: Sequence[Group]
 ) -> ScheduleRequest:
+    """Returns the request with the groups and their states in place of their members."""
     members, portfolio = {part.member for part in parts}, request.portfolio
     groups: dict[str, list[Asset]] = {
         "storages": [unit for unit, _ in storages],

@@ -1,8 +1,9 @@
-"""Groups that the storages can always follow.
+"""Builds the groups for the plan, whose dispatch the storages can always follow.
 
-A storage's limits are linear in its ratings and its charge. So each is written as a weighted sum
-of a few standard storages around it, and does the same sum of what those do. Nothing of its
-capacity is lost, only the freedom to act unlike its neighbours.
+A storage's limits are linear in its ratings and its charge. So each storage is written as a
+weighted sum of a few standard ones around it, such as a slow, empty one and a fast, full one, and
+it does that same sum of what they do. Each standard storage becomes a group. No capacity is lost,
+only a storage's freedom to act unlike those that resemble it.
 """
 
 from collections.abc import Iterator
@@ -16,18 +17,22 @@ from solver_core.base.mixing import between_nodes, nodes_of
 from solver_core.base.series import Floats
 from solver_core.grouping.batteries import Batteries
 
-# Rough shares of a storage's profit that are lost, to rank refinements: per unit of a rating's
-# relative waste and variance, and per unit of a charge's waste and variance over the capacity.
+# Rough weights for the profit that grouping loses, used only to rank refinements. A rating or a
+# charge loses by its waste where the group takes the tightest value, and by its variance if mixed.
 _RATING_LOSS = {"discharge_mw": 0.2, "charge_mw": 0.2, "up_mw": 0.1, "down_mw": 0.1}
 _VARIANCE_OVER_WASTE, _CHARGE_WASTE, _CHARGE_VARIANCE, _EFFICIENCY_VARIANCE = 0.2, 0.5, 0.15, 5
 _NEGLIGIBLE_LOSS = 1e-5
-# A rating that is not mixed takes the tightest ratio to this one.
+# A rating with no standard values of its own takes the members' lowest ratio to the one named here.
 _FOLLOWS = {"charge_mw": "discharge_mw", "up_mw": "discharge_mw", "down_mw": "charge_mw"}
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """Says which `share` of which `group` each `member` follows. The three arrays run in step."""
+    """The groups, and how the storages are divided among them.
+
+    `member`, `group` and `share` have one entry for each part: that storage makes up that share of
+    that group. `loss` is a rough guess at the share of the profit that grouping gives up.
+    """
 
     groups: Batteries
     skews: list[Skew]
@@ -39,12 +44,19 @@ class Mixture:
 
 @dataclass(frozen=True)
 class _Fineness:
+    """How finely the standard storages are spaced, which sets the number of groups.
+
+    The numbers count the standard values of each power rating, of each charge level and of the
+    efficiency. Only the fields in `mixed` get several; the others take the members' tightest value.
+    """
+
     ratings: int = 1
     charges: int = 2
     efficiencies: int = 1
     mixed: frozenset[str] = frozenset({"discharge_mw", "initial_mwh"})
 
     def refinements(self) -> Iterator["_Fineness"]:
+        """Yields each way to be one step finer."""
         yield replace(self, ratings=self.ratings + 1)
         yield replace(self, charges=self.charges + 1)
         yield replace(self, efficiencies=self.efficiencies + 1)
@@ -73,6 +85,7 @@ def restricted(members: Batteries, most_groups: int) -> Mixture:
 
 
 def _mixture(members: Batteries, fineness: _Fineness) -> Mixture:
+    """Builds the groups of one fineness, and divides each storage among those around it."""
     counts = {
         n: fineness.ratings if n in _RATING_LOSS else fineness.charges for n in fineness.mixed
     }
@@ -107,7 +120,7 @@ def _mixture(members: Batteries, fineness: _Fineness) -> Mixture:
         / mean(parts.stored),
         drawn=drawn,
         stored=mean(parts.stored),
-        # Members take other shares of the charge than of the discharge. The dearer mean counts.
+        # Members share the charging and the discharging differently, so take the dearer mean wear.
         wear_per_mwh=np.maximum(
             mean(parts.wear_per_mwh), mean(parts.wear_per_mwh * parts.drawn) / drawn
         ),

@@ -1,4 +1,4 @@
-"""How much memory a request will take to solve, once its fleets are grouped."""
+"""Estimates the memory that a solve will take, so that too large a request is refused at once."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ _MB_PER_CAR_AND_SCENARIO = 3e-4
 
 @dataclass(frozen=True)
 class Size:
-    """`assets` are those of the model, with programmes, lines and reserve products."""
+    """A request's size after grouping. `assets` also counts programmes, lines and products."""
 
     steps: int
     scenarios: int
@@ -39,7 +39,10 @@ class Size:
         return _LOADED_MB + sum(self.once_mb.values()) + scenarios_mb
 
     def require_within(self, most_mb: float, source: str) -> None:
-        """Raises InvalidRequest. `source` says where the limit comes from."""
+        """Raises InvalidRequest, with what to reduce, if the solve needs more than `most_mb`.
+
+        `source` names the setting that the limit comes from.
+        """
         if self.memory_mb <= most_mb:
             return
         spare_mb = most_mb - _LOADED_MB - sum(self.once_mb.values())
@@ -60,7 +63,7 @@ class Size:
 
 
 def size_of(request: ScheduleRequest) -> Size:
-    """`request` is prepared. A re-dispatch with no market open has one scenario."""
+    """Estimates the size of a prepared request. A re-dispatch with no bids has one scenario."""
     is_dispatch = Stage(request).is_dispatch
     scenarios = 1 if is_dispatch else scenario_count(request)
     planned, setting = grouped(request, scenarios).planned, setting_of(request)

@@ -1,4 +1,4 @@
-"""Which storages are grouped, and the groups of a plan and of its bound."""
+"""Chooses which storages are grouped, and builds their groups for the plan and for the bound."""
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -19,11 +19,13 @@ _FEWEST_GROUPS = 4
 
 @dataclass
 class StorageGroups:
+    """The groups to plan with, those for the bound, and each storage's parts in the former."""
+
     planned: list[Group] = field(default_factory=list)
     bounding: list[Group] = field(default_factory=list)
     parts: list[Part] = field(default_factory=list)
     uncounted_profit: float = 0
-    """What the members may earn in any scenario beyond the `bounding` groups."""
+    """The most that the members can earn in a scenario beyond the `bounding` groups."""
 
 
 def group_storages(setting: Setting, most_groups: int, ids: Iterator[str]) -> StorageGroups:
@@ -45,7 +47,10 @@ def group_storages(setting: Setting, most_groups: int, ids: Iterator[str]) -> St
 
 
 def _stranded(setting: Setting, like: Storage, mixture: Mixture) -> set[int]:
-    """The members of groups that cannot reach their final energy, as the members themselves may."""
+    """Finds the members of groups that cannot charge to their final energy in time.
+
+    They might manage it on their own, so they are left out of the groups.
+    """
     groups, hours = mixture.groups, setting.hours
     slowed = np.array([skew.charge_in_room_down for skew in mixture.skews])
     gain_mw, level_mwh = groups.charge_mw / slowed / groups.drawn, groups.initial_mwh
@@ -64,6 +69,7 @@ def _add(
     allowed: int,
     ids: Iterator[str],
 ) -> None:
+    """Adds one class's groups to `found`: those of `mixture`, and those for the bound."""
     like, state = units[0], setting.states[units[0].id]
     names = [next(ids) for _ in mixture.skews]
     holds = np.zeros((len(units), len(names)))

@@ -1,4 +1,7 @@
-"""Renewables and loads that differ only in their power. Their sum can do just what they can."""
+"""Adds up renewables, and loads, that differ only in their power.
+
+Such a sum can do exactly what its members can, so it needs no second model for a bound.
+"""
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
@@ -36,6 +39,8 @@ class LoadSum(Load):
 
 @dataclass(frozen=True)
 class Sum:
+    """One `unit` that stands in the model for all of its `members`."""
+
     unit: RenewableSum | LoadSum
     members: Sequence[Renewable | Load]
     available: Floats
@@ -81,6 +86,7 @@ def classes_of(request: ScheduleRequest, setting: Setting) -> list[list[Any]]:
 
 
 def sum_of(setting: Setting, members: Sequence[Any], ids: Iterator[str]) -> Sum:
+    """Builds the one renewable or load that stands for `members`."""
     first = members[0]
     if isinstance(first, Renewable):
         sizes = np.array([unit.capacity_mw for unit in members], dtype=float)
@@ -123,7 +129,11 @@ def with_series_summed(request: ScheduleRequest, sums: Sequence[Sum]) -> Schedul
 def _summed(
     layer: Layer, sums: Sequence[Sum], timeline: Timeline, forecasts: Forecasts | None = None
 ) -> Layer:
-    """Add up one layer's series. With no `forecasts` to fall back on, the layer is a past day."""
+    """Returns a layer of forecasts with each sum's series in place of its members'.
+
+    A member that the layer lacks takes its series from `forecasts`. A past day has no `forecasts`,
+    and is added up as it was, without today's capacities and outages.
+    """
     series = {name: dict(getattr(layer, name)) for name in ("power_mw", *_TARIFFS)}
     for each in sums:
         ids = [unit.id for unit in each.members]
