@@ -9,7 +9,7 @@ from solver_core.solvers.highs import Indices
 INTEGRALITY_TOLERANCE = 1e-6
 # A share of the scenario's profit.
 _SLIGHT = 3e-4
-_LARGE_FRACTION = 0.4
+_LARGE_FRACTION, _NEGLIGIBLE_FRACTION = 0.4, 0.02
 _MANY_MODES = 6
 
 
@@ -51,6 +51,20 @@ def round_up(recourse: Recourse, least_fraction: float = 0) -> bool:
 def round_up_then_dive(recourse: Recourse) -> bool:
     """Large fractions nearly always round up, so this matches a dive in a third of its time."""
     return round_up(recourse, _LARGE_FRACTION)
+
+
+def follow(recourse: Recourse, relaxed: Floats) -> None:
+    """Fix the commitment where a rough solution is clear about it, unless that is infeasible.
+
+    The first solve then takes a third of the time, and leaves little to round.
+    """
+    columns = recourse.block.commitment
+    lower, upper = recourse.lower[columns], recourse.upper[columns]
+    least = np.floor(relaxed[columns] + 1 - _LARGE_FRACTION).clip(lower, upper)
+    most = np.ceil(relaxed[columns] - _NEGLIGIBLE_FRACTION).clip(least, upper)
+    recourse.set_bounds(columns, least, most)
+    if not recourse.solve():
+        release(recourse)
 
 
 def fix_integers(recourse: Recourse, values: Floats, columns: Indices) -> None:

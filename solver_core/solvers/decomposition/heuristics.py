@@ -41,25 +41,26 @@ class PrimalHeuristics:
         self.best: Incumbent | None = None
         self._rounding_s = 0.0
 
-    def by_rounding(self, target: Floats) -> None:
+    def by_rounding(self, target: Floats, guide: Floats | None = None) -> None:
         """Make a plan in the least time, by rounding every commitment up."""
         started = time.monotonic()
         first_stage = project(self._stage, target, self._state.deadline)
         subproblems = self._subproblems
         answers = subproblems.each(
-            lambda block: subproblems.integral(block, first_stage, round_up), subproblems.blocks
+            lambda block: subproblems.integral(block, first_stage, round_up, guide=guide),
+            subproblems.blocks,
         )
         self.submit(first_stage, answers)
         self._rounding_s = time.monotonic() - started
 
-    def by_diving(self, first_stage: Floats) -> None:
+    def by_diving(self, first_stage: Floats, guide: Floats | None = None) -> None:
         """Dive in every scenario, the weightiest first; those that time is short for round up."""
         subproblems = self._subproblems
 
         def answer(block: Block) -> SubproblemResult:
             hurried = self._state.time_left_s < 1.2 * self._rounding_s
             return subproblems.integral(
-                block, first_stage, round_up if hurried else round_up_then_dive
+                block, first_stage, round_up if hurried else round_up_then_dive, guide=guide
             )
 
         order = np.argsort(-self.weights, kind="stable")

@@ -106,7 +106,7 @@ class PrimalDualSearch:
         is_large = len(state.program.cost) > _LARGE_COLUMNS and len(self._commitment)
         if is_large and state.wanted == "both" and self._stage.reserves.any():
             yield from (self._plan_without_reserve, self._solve_root, self._round_integers)
-            yield from (self._plan_roughly, self._retune, self._dive_again)
+            yield from (self._plan_roughly, self._retune)
         else:
             yield self._first_plan
         for passes, self._penalty_factor in enumerate(cycle(PENALTY_FACTORS)):
@@ -150,17 +150,13 @@ class PrimalDualSearch:
         self._primal.by_rounding(self._target())
 
     def _plan_roughly(self) -> None:
-        """Fit the volumes to the chosen integers, and round every scenario's commitment up."""
+        """Fit the volumes to the chosen integers, and make a plan with no trimming or dive."""
         decisive = self._stage.decisive
         if len(decisive):
             self._fit(self._shared[decisive], self._chosen[decisive])
         self._charge()
         self._best_fit = self._latest
-        self._primal.by_rounding(self._target())
-
-    def _dive_again(self) -> None:
-        if self._primal.best is not None:
-            self._primal.by_diving(self._primal.best.first_stage)
+        self._primal.by_rounding(self._target(), self._latest.values)
 
     def _first_plan(self) -> None:
         state, stage, root = self._state, self._stage, self._root
@@ -292,7 +288,7 @@ class PrimalDualSearch:
         if self._best_fit is None or self._latest.objective > self._best_fit.objective:
             self._best_fit = self._latest
         if self._latest.objective + self._latest.error > self._state.objective:
-            primal.by_diving(project(stage, chosen, deadline))
+            primal.by_diving(project(stage, chosen, deadline), self._latest.values)
 
     def _retune(self) -> None:
         """Fit the first stage again to the commitment that each scenario now has."""

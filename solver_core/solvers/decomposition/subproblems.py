@@ -12,6 +12,7 @@ from solver_core.solvers.decomposition.block import Block, Decomposition
 from solver_core.solvers.decomposition.dive import (
     dive,
     fix_integers,
+    follow,
     release,
     round_up,
     round_up_then_dive,
@@ -83,9 +84,15 @@ class Subproblems:
         first_stage: Floats,
         rounding: Rounding = round_up_then_dive,
         penalty: Floats | None = None,
+        guide: Floats | None = None,
     ) -> SubproblemResult:
-        """Find an integer dispatch. It may refuse offers at `penalty`, or else only if it must."""
+        """Find an integer dispatch. It may refuse offers at `penalty`, or else only if it must.
+
+        `guide` is a solution of the whole relaxation at about that first stage.
+        """
         recourse = Recourse(block, first_stage, self.deadline)
+        if guide is not None and len(block.commitment):
+            follow(recourse, guide[block.columns])
         if penalty is not None:
             recourse.make_elastic(penalty)
         self._solve_elastically(recourse)
