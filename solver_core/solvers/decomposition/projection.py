@@ -73,9 +73,12 @@ def project(
     if found is not None and in_lots:
         solver.set_bounds(decisive, np.round(found[decisive]), np.round(found[decisive]))
         others, slight = np.setdiff1d(integer, decisive), stage.unit_income * _VOLUME_WEIGHT
-        found = dive_to_integers(
-            solver, rules.widened(len(lower)), (lower, upper), others, slight, deadline
-        )
+        # Lots that span steps go first, so that each step's own can make up for their rounding.
+        of_one_step = stage.decomposition.program.of_one_step[stage.decomposition.shared[decisions]]
+        rules = rules.widened(len(lower))
+        for columns in (others[~of_one_step[others]], others[of_one_step[others]]):
+            if found is not None:
+                found = dive_to_integers(solver, rules, (lower, upper), columns, slight, deadline)
     if found is None:
         raise RoundingFailed
     target[decisions] = found.clip(lower, upper)[: len(decisions)]

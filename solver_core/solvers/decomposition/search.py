@@ -41,6 +41,8 @@ _WORTH_REFINING = 0.15
 # Where no bound is wanted, a plan is good enough within so many gaps of the estimate.
 _NEAR_THE_ESTIMATE = 2
 _SMALLEST_GAP = 1e-4
+# Beyond this error of the relaxation, cuts at its duals choose worse lots than rounding does.
+_TOO_ROUGH_FOR_CUTS = 0.015
 # The share by which PDHG may overstep what the scenarios can back.
 _MARGIN = 2e-3
 # The first plan would rather offer too little than be refused.
@@ -246,6 +248,9 @@ class PrimalDualSearch:
         state, master, latest = self._state, self._master, self._latest
         self._chosen, upper = self._target(), self._stage.upper.copy()
         if not len(self._stage.decisive):
+            return
+        if self._has_ladders and latest.error > _TOO_ROUGH_FOR_CUTS * abs(latest.objective):
+            self._round_integers()
             return
         if self._has_ladders:
             upper[self._binaries] = np.round(self._chosen[self._binaries])
