@@ -114,8 +114,9 @@ class PrimalHeuristics:
         lower, upper = stage.lower, stage.upper
         for _ in range(_MAX_REPAIRS):
             if not any(result.refused for result in results):
+                point, has_no_plan = stage.point(first_stage, results), self.best is None
                 return restore_linking_rows(
-                    stage, self._subproblems, stage.point(first_stage, results)
+                    stage, self._subproblems, point, at_any_price=has_no_plan
                 )
             low, high = stage.feasible_bounds(self._subproblems.blocks, results)
             _log.debug("%d scenarios refuse the first stage", sum(r.refused for r in results))

@@ -20,11 +20,17 @@ from solver_core.solvers.program import SHARED, Program
 
 _log = logging.getLogger(__name__)
 
+# The tie-break costs of the first stage stay below this share of what a unit of it earns.
+_TIE_BREAKS = 0.02
+
 
 def restore_linking_rows(
-    stage: FirstStage, subproblems: Subproblems, point: Incumbent
+    stage: FirstStage, subproblems: Subproblems, point: Incumbent, *, at_any_price: bool
 ) -> Incumbent:
-    """`point` with the nearest bids that keep those rows. Raises RoundingFailed if none do."""
+    """`point` with the nearest bids that keep those rows. Raises RoundingFailed if none do.
+
+    Bids that the witness delivers less well than before are only taken `at_any_price`.
+    """
     decomposition = stage.decomposition
     program, shared = decomposition.program, decomposition.shared
     linking = program.rows[decomposition.linking_rows]
@@ -40,6 +46,9 @@ def restore_linking_rows(
     first_stage = project(
         stage, point.first_stage, subproblems.deadline, bounds=(lower, upper), limits=limits
     )
+    added_penalty = (stage.cost * (point.first_stage - first_stage))[stage.decisions].sum()
+    if added_penalty > _TIE_BREAKS * stage.unit_income and not at_any_price:
+        raise RoundingFailed
     values = point.values.copy()
     values[shared] = first_stage
     _settle_imbalance(program, is_linked, values, point.weights, subproblems.deadline)
