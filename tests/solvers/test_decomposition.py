@@ -6,7 +6,7 @@ from solver_core import Infeasible, parse_request, solve
 from solver_core.audit import audit
 from solver_core.examples import paper_plant
 from solver_core.planning.planner import replay
-from solver_core.solvers.decomposition import search
+from solver_core.solvers.decomposition import projection, search
 from tests.cases import curve, equally_likely, grid, near, offers, request, solved
 from tests.random_requests import FEATURES, random_request
 
@@ -172,6 +172,15 @@ def test_a_very_large_plant_first_gets_a_plan_without_reserve(monkeypatch):
     solve(parse_request(document | {"solver": solver}), threads=1, on_plan=plans.append)
     offered_mw = [sum(offer.volume_mw for offer in plan.decisions.reserves) for plan in plans]
     assert offered_mw[0] == 0 < offered_mw[-1]
+    assert_within_each_others_bounds(document)
+
+
+@pytest.mark.usefixtures("as_if_large")
+def test_lots_are_found_where_the_dive_meets_a_dead_end(monkeypatch):
+    monkeypatch.setattr(projection, "dive_to_integers", lambda *_: None)
+    off = ["network", "commitments", "ticks"]
+    document = random_request(1, scenarios=4, on=["storages", "reserve"], off=off)
+    document["market"] |= {"balanced": True, "volume_step_mw": 0.1}
     assert_within_each_others_bounds(document)
 
 

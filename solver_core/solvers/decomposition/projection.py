@@ -79,6 +79,15 @@ def project(
         for columns in (others[~of_one_step[others]], others[of_one_step[others]]):
             if found is not None:
                 found = dive_to_integers(solver, rules, (lower, upper), columns, slight, deadline)
+        if found is None:
+            # A dive cannot take a rounding back, and branch and bound can.
+            solver.set_bounds(others, lower[others], upper[others])
+            found = solver.solve_mip(
+                others, deadline, relative_gap=1, mip_max_nodes=_MAX_NODES
+            ).values
+            if found is not None:
+                solver.set_bounds(others, np.round(found[others]), np.round(found[others]))
+                found = solver.values() if solver.solve(deadline) else None
     if found is None:
         raise RoundingFailed
     target[decisions] = found.clip(lower, upper)[: len(decisions)]
