@@ -18,3 +18,4 @@ forecasts:
   day_ahead_price: [72, 66, 62, 60, 63, 74, 98, 128, 136, 112, 92, 80,
                     74, 72, 80, 96, 122, 158, 166, 138, 112, 96, 86, 76]
 uncertainty: {scenarios: 20}  # Prices drawn around the forecast. Use 200 for real bids.
+solver: {absolute_gap: 10}  # EUR. One lot is worth about as much, so a closer proof is slow.

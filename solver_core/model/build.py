@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-from solver_core.algebra.expressions import LinearExpression, total
+import xarray as xr
+
+from solver_core.algebra.expressions import ZERO, LinearExpression, total
 from solver_core.assets.contribution import Contribution
 from solver_core.model.balance import Connection, add_connection
 from solver_core.model.bids import Curves, add_bids
@@ -33,6 +35,14 @@ class PlantModel:
     network: NetworkModel | None
     witness: Witness | None
     profit: LinearExpression
+
+    @property
+    def profit_estimate(self) -> LinearExpression:
+        """For stores alone: what the bids earn on average, less what their witness costs."""
+        if self.witness is None or self.witness.running_profit is None:
+            return ZERO
+        probability = xr.Variable("scenario", self.builder.problem.probability)
+        return (self.position.profit * probability).sum("scenario") + self.witness.running_profit
 
 
 def build_model(problem: Problem) -> PlantModel:

@@ -36,6 +36,8 @@ class Witness:
 
     parts: Sequence[Contribution]
     less_mw: dict[str, LinearExpression]
+    running_profit: LinearExpression | None
+    """What the assets earn and cost in it, where every scenario is dispatched nearly alike."""
 
 
 def add_witness(
@@ -76,9 +78,13 @@ def add_witness(
     is_flat = max(map(len, curves.prices)) == 1
     less_mw = {} if is_flat else _add_leeway(day, width_mw, on_feeder=network is not None)
     _keep_grid_limits(model, day, parts, traded_mw, width_mw)
+    running_profit = None
     if isinstance(day, WitnessBuilder):
         model.first_stage_penalty += day.in_parent(day.penalty)
-    return Witness(day.parts, less_mw)
+        is_awarded = reserve is None or all(b.decided is not None for b in reserve.offers.blocks)
+        if is_awarded and all(part.has_memory for part in parts):
+            running_profit = day.in_parent(total(part.profit for part in day.parts))
+    return Witness(day.parts, less_mw, running_profit)
 
 
 def _less_weather(

@@ -7,6 +7,7 @@ import numpy as np
 from solver_core.algebra.families import matrix_of
 from solver_core.model.build import PlantModel
 from solver_core.model.risk import ACROSS_SCENARIOS, PROFIT
+from solver_core.planning.columns import coefficients_of
 from solver_core.planning.network_callbacks import attach_network, parameter_labels
 from solver_core.solvers.highs import Flags, RowSet
 from solver_core.solvers.program import SHARED, Formulation, Program
@@ -55,6 +56,7 @@ def formulation_of(model: PlantModel) -> Formulation:
         lower=lower,
         upper=upper,
         integer=integer,
+        estimate=coefficients_of(model.profit_estimate, count),
         of_one_step=of_one_step,
         scenario=scenario,
         probability=model.builder.problem.probability,

@@ -34,6 +34,8 @@ class Formulation:
     lower: Floats
     upper: Floats
     integer: Flags
+    estimate: Floats
+    """Nearly the expected profit, in first-stage columns alone; 0 where none is known."""
     of_one_step: Flags
     """Columns that belong to a single step, and not to a block of steps or to the whole day."""
     scenario: Indices
@@ -76,7 +78,7 @@ class Program:
         self.lower, self.upper, self.cost = lower[free], upper[free], given.cost[free]
         self.offset = float(given.cost @ self.fixed_values)
         self.integer, self.scenario = given.integer[free], given.scenario[free]
-        self.of_one_step = given.of_one_step[free]
+        self.of_one_step, self.estimate = given.of_one_step[free], given.estimate[free]
         self.yields_down, self.yields_up = given.yields_down[free], given.yields_up[free]
         self.lazy = given.lazy[row_kept]
         self.row_scenario = self.scenario_of(self.rows)

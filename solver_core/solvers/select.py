@@ -9,7 +9,7 @@ from solver_core.solvers.extensive_form import solve_extensive_form
 from solver_core.solvers.state import Method, SolveState
 
 # Up to this size, branch and bound on the whole matrix is quickest from the start.
-_TINY_COLUMNS, _TINY_INTEGERS, _FEW_SCENARIOS = 4000, 400, 2
+_TINY_COLUMNS, _TINY_INTEGERS, _FEW_SCENARIOS = 4000, 100, 2
 # Up to this size, it is the quickest way to close the gap that one pass of the decomposition left.
 _SMALL_COLUMNS = 12_000
 

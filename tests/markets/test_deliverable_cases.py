@@ -8,7 +8,7 @@ import pytest
 
 from solver_core.audit.deliverability import with_deliverability
 from solver_core.schema.results import BidPoint
-from tests.cases import equally_likely, near, offers, plan_for
+from tests.cases import equally_likely, near, offers, plan_for, request, solved
 from tests.markets.oracle import cleared_mw
 
 BATTERY = {"id": "b", "capacity_mwh": 1, "charge_mw": 1, "discharge_mw": 1}
@@ -245,3 +245,18 @@ def test_the_bound_says_when_only_some_offer_prices_were_tried():
 
     assert scope(3) == []
     assert "Offers of up" in scope(25)[0]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_decomposition_rounds_a_battery_to_lots_that_it_can_deliver(seed):
+    random = np.random.default_rng(seed)
+    prices = 100 - 40 * np.cos(np.arange(24) * np.pi / 5.5) + random.normal(0, 10, (4, 24))
+    battery = {"id": "b", "capacity_mwh": 10, "charge_mw": 5, "discharge_mw": 5}
+    battery |= {"charge_efficiency": 0.95, "discharge_efficiency": 0.95, "cycle_cost_per_mwh": 4}
+    mean = prices.mean(axis=0).tolist()
+    market = BALANCED | {"volume_step_mw": 0.1}
+    document = request(mean, storages=[battery], scenarios=priced(*prices.tolist()), market=market)
+    summary = solved(document, method="decomposed", gap=0.02).summary
+    without_lots = plan_for(mean, storages=[battery]).summary.expected_profit
+    assert summary.undeliverable_mwh == 0
+    assert 0.985 * without_lots <= summary.expected_profit <= without_lots

@@ -1,5 +1,7 @@
 """From a rough first stage to the nearest one that can be bid: integral, and within every rule."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -8,12 +10,15 @@ from solver_core.solvers.decomposition.dive import fractional
 from solver_core.solvers.decomposition.first_stage import FirstStage
 from solver_core.solvers.decomposition.subproblems import RoundingFailed
 from solver_core.solvers.diving import dive_to_integers
-from solver_core.solvers.highs import SMALL_MIP, RowSet, Solver
+from solver_core.solvers.highs import SMALL_MIP, Indices, RowSet, Solver
 
 # What moving a unit costs, as a share of the most that one earns. It is small, so that no move is
 # spared at the price of a bid that the witness cannot deliver.
 _CAPACITY_WEIGHT, _VOLUME_WEIGHT = 1e-2, 1e-4
 _GAP, _MAX_NODES = 0.05, 200
+# Branch and bound on the lots looks this far from the relaxation, and ends once it could gain no
+# more than this share of what a unit earns.
+_NEAR_LOTS, _NEGLIGIBLE_SHARE = 10, 0.01
 
 
 def project(
@@ -72,6 +77,7 @@ def project(
         ).values
     if found is not None and in_lots:
         solver.set_bounds(decisive, np.round(found[decisive]), np.round(found[decisive]))
+        relaxed = found
         others, slight = np.setdiff1d(integer, decisive), stage.unit_income * _VOLUME_WEIGHT
         # Lots that span steps go first, so that each step's own can make up for their rounding.
         of_one_step = stage.decomposition.program.of_one_step[stage.decomposition.shared[decisions]]
@@ -79,16 +85,50 @@ def project(
         for columns in (others[~of_one_step[others]], others[of_one_step[others]]):
             if found is not None:
                 found = dive_to_integers(solver, rules, (lower, upper), columns, slight, deadline)
-        if found is None:
-            # A dive cannot take a rounding back, and branch and bound can.
-            solver.set_bounds(others, lower[others], upper[others])
-            found = solver.solve_mip(
-                others, deadline, relative_gap=1, mip_max_nodes=_MAX_NODES
-            ).values
-            if found is not None:
-                solver.set_bounds(others, np.round(found[others]), np.round(found[others]))
-                found = solver.values() if solver.solve(deadline) else None
+        found = _branched(stage, solver, others, (lower, upper), relaxed, found, deadline)
     if found is None:
         raise RoundingFailed
     target[decisions] = found.clip(lower, upper)[: len(decisions)]
     return target
+
+
+def _branched(
+    stage: FirstStage,
+    solver: Solver,
+    lots: Indices,
+    bounds: tuple[Floats, Floats],
+    relaxed: Floats,
+    dived: Floats | None,
+    deadline: float,
+) -> Floats | None:
+    """The better of a dive's solution and what a short branch and bound finds near `relaxed`.
+
+    A dive cannot go back, so it may end on a lot that the witness cannot deliver. Nor does it know
+    what a lot earns, which the programme's `estimate` tells for some plants.
+    """
+    decisions, (lower, upper) = stage.decisions, bounds
+    estimate = stage.decomposition.program.estimate[stage.decomposition.shared[decisions]]
+    worth = np.pad(stage.cost[decisions] + estimate, (0, len(lower) - len(decisions)))
+    negligible = _NEGLIGIBLE_SHARE * stage.unit_income
+    if dived is not None and not estimate.any() and worth @ (relaxed - dived) <= negligible:
+        return dived
+    near = (np.floor(relaxed[lots]) - _NEAR_LOTS, np.ceil(relaxed[lots]) + _NEAR_LOTS)
+    solver.set_bounds(lots, *(end.clip(lower[lots], upper[lots]) for end in near))
+    if dived is not None:
+        # Left free, a battery's direction lets every node burn what rounding leaves over.
+        directions = lots[~np.isin(decisions[lots], stage.volumes)]
+        solver.set_bounds(directions, dived[directions].round(), dived[directions].round())
+        # Offered a slack at a price, the search settles for near misses.
+        slacks = np.flatnonzero(stage.cost[decisions] < -stage.unit_income)
+        solver.set_bounds(slacks, lower[slacks], relaxed[slacks].clip(lower[slacks]))
+    solver.set_costs(np.arange(len(decisions)), worth[: len(decisions)])
+    # After a dive's dead end, any solution will do, and HiGHS's heuristics help to find one.
+    effort: dict[str, Any] = {"relative_gap": 1} if dived is None else SMALL_MIP
+    branched = solver.solve_mip(
+        lots, deadline, absolute_gap=negligible, mip_max_nodes=_MAX_NODES, **effort
+    ).values
+    if branched is not None:
+        # Branch and bound keeps the rows less exactly than the scenarios need.
+        solver.set_bounds(lots, branched[lots].round(), branched[lots].round())
+        branched = solver.values() if solver.solve(deadline) else None
+    return max((one for one in (dived, branched) if one is not None), key=worth.dot, default=None)
