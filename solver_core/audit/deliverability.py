@@ -7,13 +7,12 @@ import numpy as np
 
 from solver_core.assets.reach import Reach, Reservoir
 from solver_core.audit.kinds import AUDITS
-from solver_core.base.series import Floats, to_steps
+from solver_core.base.series import Floats
+from solver_core.markets.clearing import cleared_mw
 from solver_core.markets.deliverability import Obligation, undeliverable_mwh
-from solver_core.markets.orders import cleared_volume_mw
 from solver_core.results.plan import Plan
 from solver_core.results.view import PlanView
 from solver_core.schema.results import UNDELIVERABLE
-from solver_core.schema.setting import day_timeline
 
 # Of the power that the plant moves, for an hour: what a solver's tolerances can add up to.
 _NOISE_SHARE = 2e-4
@@ -67,10 +66,8 @@ def _obligation(view: PlanView, band: tuple[Floats, Floats], *, has_stores: bool
 
     Every reserve offer is taken to win, except what the plan already reports as not backed.
     """
-    stage, curve = view.stage, view.request.market.curve
-    by_step = zip(view.decisions.bids, np.transpose(band), strict=True)
-    cleared_mw = np.transpose([cleared_volume_mw(*each, curve) for each in by_step])
-    position_mw = stage.position_mw + cleared_mw * stage.open_steps
+    ends_mw = cleared_mw(view.request, view.decisions, np.array(band))
+    position_mw = view.stage.position_mw + ends_mw * view.stage.open_steps
     unbacked_mw = view.reserve("unbacked_mw").max(axis=2)
     reserve_mw = (view.offer_mw * view.serves[..., 0] - unbacked_mw).clip(min=0)
     signed = view.probability @ view.given_by_product("call_share")
@@ -108,9 +105,8 @@ def _weather_margin_mw(view: PlanView, *, has_stores: bool) -> Floats:
         # With stores, the whole range of the weather would hide what they cannot deliver.
         long_mw = view.grid("surplus_mw") - view.grid("shortage_mw") + view.grid("backup_used_mw")
         margin_mw = np.minimum(margin_mw, np.outer([-1, 1], view.probability @ long_mw))
-    if request.elapsed is not None:
-        counted_on_mw = to_steps(request.elapsed.counted_on_mw, day_timeline(request))
-        since_mw = np.outer([1, -1], counted_on_mw[request.elapsed.steps :] - mean_mw)
+    if (counted_on_mw := view.stage.counted_on_mw) is not None:
+        since_mw = np.outer([1, -1], counted_on_mw - mean_mw)
         margin_mw = np.where(view.stage.open_steps, margin_mw, np.maximum(margin_mw, since_mw))
     return np.asarray(margin_mw.clip(min=0))
 

@@ -17,7 +17,6 @@ from solver_core.markets.stage import Stage
 from solver_core.model.build import build_model
 from solver_core.model.problem import Fixed, Problem, Purpose
 from solver_core.planning import fleets
-from solver_core.planning.planner import counted_on_in
 from solver_core.planning.publish import Publisher
 from solver_core.results.members import Members
 from solver_core.results.plan import Plan
@@ -39,14 +38,15 @@ def redispatch(
     scenarios = grouping.scenarios(scenarios)
     expected = mean_scenario(scenarios) if scenarios.sizes["scenario"] > 1 else scenarios
     fixed = Fixed.by_commitments(request)
-    if Stage(request).intraday:
+    stage = Stage(request)
+    if stage.intraday:
         nothing = [BidPoint(price=0, volume_mw=0)]
         curves = [
             Bid(start=start, end=end, points=nothing, expected_volume_mw=0)
             for start, end in pairwise(timeline.edges)
         ]
         fixed = replace(fixed, curves=curves)
-    problem = Problem(request, expected, fixed, Purpose.REPLAY, counted_on_in(request))
+    problem = Problem(request, expected, fixed, Purpose.REPLAY, stage.counted_on_mw)
     day = DayModel(build_model(problem))
     dispatch = RollingDispatch(day, deadline)
     dispatch.decide(timeline.steps, request.solver.gap)

@@ -12,6 +12,7 @@ from solver_core.base.timeline import Timeline
 from solver_core.markets.gates import Gate, gates, instant_of
 from solver_core.schema.market import IntradayAuction, Market
 from solver_core.schema.request import Commitments, ScheduleRequest
+from solver_core.schema.setting import day_timeline
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -130,3 +131,10 @@ class Stage:
         trades = self.request.intraday_held
         trades_mw = (to_steps(volume_mw, self.timeline) for _, volume_mw, _ in trades)
         return np.asarray(sum(trades_mw, self.day_ahead_mw))
+
+    @cached_property
+    def counted_on_mw(self) -> Floats | None:
+        """Once the day has begun: the renewable power less demand behind the position, by step."""
+        if (elapsed := self.request.elapsed) is None:
+            return None
+        return to_steps(elapsed.counted_on_mw, day_timeline(self.request))[elapsed.steps :]

@@ -2,15 +2,15 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 
 import xarray as xr
 
-from solver_core.base.series import Floats, to_steps
+from solver_core.base.series import Floats
 from solver_core.base.timeline import Timeline
 from solver_core.grouping.requests import grouped
 from solver_core.inputs import prepare
 from solver_core.markets import modes
+from solver_core.markets.stage import Stage
 from solver_core.model.build import build_model
 from solver_core.model.problem import Fixed, Problem, Purpose
 from solver_core.planning.formulation import program_of
@@ -19,7 +19,6 @@ from solver_core.results.plan import Plan
 from solver_core.scenarios import build_scenarios, scenario_warnings
 from solver_core.schema.request import ScheduleRequest
 from solver_core.schema.results import Decisions
-from solver_core.schema.setting import day_timeline
 from solver_core.solvers.decomposition.wait_and_see import wait_and_see_profits
 from solver_core.solvers.highs import OutOfTime
 
@@ -44,16 +43,9 @@ def plan_ahead(
         build_scenarios(request, check_time) if scenarios is None else grouping.scenarios(scenarios)
     )
     warnings = [*warnings, *scenario_warnings(request, scenarios)]
-    problem = Problem(request, scenarios, Fixed.by_commitments(request))
-    if request.elapsed is not None:
-        problem = replace(problem, counted_on_mw=counted_on_in(request))
+    fixed, counted_on_mw = Fixed.by_commitments(request), Stage(request).counted_on_mw
+    problem = Problem(request, scenarios, fixed, counted_on_mw=counted_on_mw)
     return run.plan(grouping, problem, warnings)
-
-
-def counted_on_in(request: ScheduleRequest) -> Floats:
-    """In the steps left, the renewable power less demand behind a re-dispatch's position."""
-    assert request.elapsed is not None
-    return to_steps(request.elapsed.counted_on_mw, day_timeline(request))[request.elapsed.steps :]
 
 
 def replay(

@@ -4,10 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from solver_core.base.series import Floats, to_steps
+from solver_core.base.series import Floats
 from solver_core.base.statistics import expectation
 from solver_core.results.plan import Plan
-from solver_core.schema.setting import day_timeline
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -56,9 +55,8 @@ def counted_on_mw(plan: Plan) -> Floats:
 
     A re-dispatch measures the weather's error from this.
     """
-    if plan.request.elapsed and plan.stage.is_dispatch:
-        all_day_mw = to_steps(plan.request.elapsed.counted_on_mw, day_timeline(plan.request))
-        return all_day_mw[-plan.timeline.steps :]
+    if plan.stage.is_dispatch and plan.stage.counted_on_mw is not None:
+        return plan.stage.counted_on_mw.copy()
     assets, grid = plan.dispatch.assets, plan.dispatch.grid
     surplus_mw = grid["surplus_mw"].values - grid["shortage_mw"].values
     available_mw, demand_mw = (

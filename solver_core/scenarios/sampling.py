@@ -78,14 +78,14 @@ class Sampler:
         self.known = known_prices(request)
         if self.intraday:
             self.known.setdefault(DAY_AHEAD, self.forecast[DAY_AHEAD])
-        if Stage(request).intraday == "continuous":
+        stage = Stage(request)
+        if stage.intraday == "continuous":
             self.known[INTRADAY] = self.forecast[INTRADAY]
         self.forecast |= self.known
         self.price = self._energy_price(DAY_AHEAD, model.day_ahead_price, request.market)
         drawn = {DAY_AHEAD: self.price}
-        if Stage(request).intraday:
-            rules = Stage(request).rules
-            drawn[INTRADAY] = self._energy_price(INTRADAY, model.intraday_price, rules)
+        if stage.intraday:
+            drawn[INTRADAY] = self._energy_price(INTRADAY, model.intraday_price, stage.rules)
         self.market_price = latest_price(request, drawn)
 
     def draw(self) -> Iterator[Drawn]:
